@@ -1,0 +1,1 @@
+"""The host side: spaces, ask and tell, storage, tables, and running objectives."""

@@ -1,0 +1,55 @@
+"""The border between the host and the pure layers: precision, threads and padding."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from importlib import import_module
+
+import jax
+import numpy as np
+from numpy.typing import NDArray
+from threadpoolctl import ThreadpoolController
+
+from barbf_jax.model.data import Data
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    import_module("scipy.linalg")  # JAX calls SciPy's LAPACK, which must be loaded to be found
+    return ThreadpoolController()
+
+
+@contextmanager
+def numerics() -> Iterator[None]:
+    """Compute in float64 with one BLAS thread, and restore the caller's settings afterwards.
+
+    JAX runs asynchronously, so fetch results (`jax.device_get`) before leaving the block.
+    Never call a user's Python objective inside it.
+    """
+    with (
+        jax.enable_x64(True),
+        jax.threefry_partitionable(True),
+        jax.numpy_rank_promotion("allow"),
+        jax.numpy_dtype_promotion("standard"),
+        _thread_pools().limit(limits=1, user_api="blas"),
+    ):
+        yield
+
+
+def capacity(rows: int) -> int:
+    """The padded size for this many rows: 32, 64, 96, 128, 192, 256, 384, 512 and so on."""
+    power = 1 << max(rows - 1, 31).bit_length()
+    return power * 3 // 4 if power > 64 and rows <= power * 3 // 4 else power
+
+
+def padded(x: NDArray[np.float64], y: NDArray[np.float64]) -> Data:
+    """Pad trials to their capacity. A NaN in `y` marks a pending trial."""
+    spare = (0, capacity(len(y)) - len(y))
+    pending = np.isnan(y)
+    arrays = (
+        np.pad(x, (spare, (0, 0))),
+        np.pad(np.where(pending, 0.0, y), spare),
+        np.pad(~pending, spare),
+        np.pad(pending, spare),
+    )
+    return Data(*jax.device_put(arrays))

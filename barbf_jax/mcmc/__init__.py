@@ -1,0 +1,1 @@
+"""Pure JAX: the Gibbs and Metropolis kernels, and their NumPyro adapter."""

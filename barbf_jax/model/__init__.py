@@ -1,0 +1,1 @@
+"""Pure JAX: bases, priors and the NumPyro models."""

@@ -1,0 +1,81 @@
+"""Evaluations as fixed-shape arrays: points in the unit cube, and values to maximize."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float
+
+
+class Data(NamedTuple):
+    """One row per trial, in order, padded with finite numbers that nothing reads.
+
+    `mask` marks the rows with a measured value, and `pending` those still being evaluated.
+    """
+
+    x: Float[Array, "n d"]
+    y: Float[Array, " n"]
+    mask: Bool[Array, " n"]
+    pending: Bool[Array, " n"]
+
+    @property
+    def count(self) -> Array:  # type: ignore[override]
+        """How many rows are measured."""
+        return jnp.sum(self.mask)
+
+    @property
+    def taken(self) -> Bool[Array, " n"]:
+        """The rows that must not be proposed again."""
+        return self.mask | self.pending
+
+    @property
+    def ranked(self) -> Float[Array, " n"]:
+        """The values, with -inf on the other rows: fit for `max` and `argsort`."""
+        return jnp.where(self.mask, self.y, -jnp.inf)
+
+    def with_lies(self) -> "Data":
+        """Pretend that pending points returned the mean value, which steers proposals away."""
+        return Data(
+            self.x,
+            jnp.where(self.pending, masked_mean(self.y, self.mask), self.y),
+            self.taken,
+            jnp.zeros_like(self.pending),
+        )
+
+
+class Units(NamedTuple):
+    """The map from standardized values back to measured ones."""
+
+    shift: Array
+    scale: Array
+
+    def restore(self, y: Array) -> Array:
+        return self.shift + self.scale * y
+
+
+def complete(x: Float[Array, "n d"], y: Float[Array, " n"]) -> Data:
+    """Data in which every row is measured."""
+    everything = jnp.ones(len(y), bool)
+    return Data(jnp.asarray(x, float), jnp.asarray(y, float), everything, ~everything)
+
+
+def masked_mean(values: Array, mask: Array) -> Array:
+    return jnp.sum(jnp.where(mask, values, 0.0)) / jnp.maximum(jnp.sum(mask), 1)
+
+
+def standardize(data: Data) -> tuple[Data, Units]:
+    """Give the measured values mean 0 and variance 1, and set the other rows to 0."""
+    # Dividing by the largest magnitude first keeps squares finite at any scale of y.
+    size = jnp.max(jnp.where(data.mask, jnp.abs(data.y), 0.0))
+    size = jnp.where(size > 0, size, 1.0)
+    mean = masked_mean(data.y / size, data.mask)
+    centred = jnp.where(data.mask, data.y / size - mean, 0.0)
+    sd = jnp.sqrt(jnp.sum(centred**2) / jnp.maximum(data.count - 1, 1))
+    sd = jnp.where(sd > 1e-15, sd, 1.0)
+    return data._replace(y=centred / sd), Units(mean * size, sd * size)
+
+
+def squared_distances(a: Float[Array, "n d"], b: Float[Array, "m d"]) -> Float[Array, "n m"]:
+    """Squared Euclidean distances, from one matrix product."""
+    a, b = a - b[0], b - b[0]
+    cross = jnp.matmul(a, b.T, precision="highest")
+    return jnp.maximum(jnp.sum(a * a, 1)[:, None] + jnp.sum(b * b, 1) - 2 * cross, 0.0)

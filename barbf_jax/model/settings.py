@@ -1,0 +1,24 @@
+"""Checks shared by the typed settings of priors and methods."""
+
+import math
+from numbers import Integral, Real
+
+
+def require_count(name: str, value: object, least: int = 1) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+
+
+def require_number(
+    name: str, value: object, low: float = 0.0, high: float = math.inf, *, closed: bool = False
+) -> None:
+    """Require a finite number between `low` and `high`, which count only if `closed`."""
+    if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
+        number = float(value)
+        if low < number < high or (closed and number in (low, high)):
+            return
+    if high == math.inf:
+        wanted = f"of at least {low:g}" if closed else f"above {low:g}"
+    else:
+        wanted = f"from {low:g} to {high:g}" if closed else f"strictly between {low:g} and {high:g}"
+    raise ValueError(f"{name} must be a finite number {wanted}, not {value!r}.")

@@ -1,0 +1,1 @@
+"""Pure JAX: designs, candidates, acquisitions, and one module per method."""

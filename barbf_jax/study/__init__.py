@@ -1,0 +1,1 @@
+"""Test problems, replicated searches, and their summaries."""
