@@ -1,0 +1,1 @@
+"""The quality yardstick: barbf-jax and its peers on equal budgets and equal initial points."""
