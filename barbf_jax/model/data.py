@@ -18,7 +18,7 @@ class Data(NamedTuple):
     pending: Bool[Array, " n"]
 
     @property
-    def count(self) -> Array:  # type: ignore[override]
+    def measured(self) -> Array:
         """How many rows are measured."""
         return jnp.sum(self.mask)
 
@@ -69,7 +69,7 @@ def standardize(data: Data) -> tuple[Data, Units]:
     size = jnp.where(size > 0, size, 1.0)
     mean = masked_mean(data.y / size, data.mask)
     centred = jnp.where(data.mask, data.y / size - mean, 0.0)
-    sd = jnp.sqrt(jnp.sum(centred**2) / jnp.maximum(data.count - 1, 1))
+    sd = jnp.sqrt(jnp.sum(centred**2) / jnp.maximum(data.measured - 1, 1))
     sd = jnp.where(sd > 1e-15, sd, 1.0)
     return data._replace(y=centred / sd), Units(mean * size, sd * size)
 

@@ -22,3 +22,8 @@ def require_number(
     else:
         wanted = f"from {low:g} to {high:g}" if closed else f"strictly between {low:g} and {high:g}"
     raise ValueError(f"{name} must be a finite number {wanted}, not {value!r}.")
+
+
+def require_precision(value: object) -> None:
+    if value not in ("float32", "float64"):
+        raise ValueError(f"precision must be 'float32' or 'float64', not {value!r}.")

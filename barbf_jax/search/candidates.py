@@ -57,10 +57,14 @@ class Cube:
 
     faces: bool = True
 
+    def size(self, dim: int) -> int:
+        """How many candidates a step draws."""
+        return min(1000 * dim, 8000)
+
     def sample(self, key: Array, data: Data) -> Pool:
-        """Fresh uniform points: 1,000 per input, and at most 8,000."""
+        """Fresh uniform points."""
         dim = data.x.shape[1]
-        size = min(1000 * dim, 8000)
+        size = self.size(dim)
         points = jax.random.uniform(key, (size, dim))
         if self.faces:
             stretch = jnp.where(jnp.arange(size) % 16 == 0, jnp.geomspace(1.0, 30.0, size), 1.0)

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from barbf_jax.model.data import Data
+from barbf_jax.model.data import Data, Units
 from barbf_jax.search.candidates import Candidates, Proposal
 
 State = Any
@@ -62,6 +62,11 @@ class Prediction(NamedTuple):
     def gaussian(mean: Array, std: Array) -> "Prediction":
         half_width = 1.959963984540054 * std
         return Prediction(mean, std, mean - half_width, mean + half_width)
+
+    def restored(self, units: Units) -> "Prediction":
+        """From standardized values back to measured ones."""
+        lower, upper = units.restore(self.lower), units.restore(self.upper)
+        return Prediction(units.restore(self.mean), units.scale * self.std, lower, upper)
 
 
 @dataclass(frozen=True)

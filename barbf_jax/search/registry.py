@@ -1,9 +1,15 @@
 """Methods by name."""
 
+from barbf_jax.search.barbf import BaRBF
+from barbf_jax.search.ego import EGO
+from barbf_jax.search.escape import MBaRBF
 from barbf_jax.search.method import Method
+from barbf_jax.search.msrbf import GMSRBF
 from barbf_jax.search.random import RandomSearch
 
-METHODS: dict[str, type[Method]] = {method.name: method for method in (RandomSearch,)}
+METHODS: dict[str, type[Method]] = {
+    method.name: method for method in (BaRBF, MBaRBF, GMSRBF, EGO, RandomSearch)
+}
 
 
 def resolve(method: str | Method) -> Method:

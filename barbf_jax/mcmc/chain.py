@@ -1,0 +1,49 @@
+"""A whole chain of the paper's sampler: burn-in, thinning and acceptance rates."""
+
+import math
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from barbf_jax.mcmc.gibbs import GibbsKernel, State
+from barbf_jax.mcmc.kernel import Values
+from barbf_jax.mcmc.noise import Noise, draw_noise
+from barbf_jax.model.data import Data
+from barbf_jax.model.prior import Hyper
+
+DRAWS_PER_BLOCK = 50
+"""Noise is drawn a block at a time, which bounds its memory."""
+
+
+def run_chain(
+    key: Array,
+    kernel: GibbsKernel,
+    data: Data,
+    hyper: Hyper,
+    *,
+    sweeps: int,
+    burn_in: float,
+    thin: int,
+) -> tuple[Values, Values]:
+    """Every `thin`-th draw after the first `burn_in` share of the sweeps, and acceptance rates."""
+    total = sweeps // thin
+    first = min(round(burn_in * total), total - 1)
+    blocks = math.ceil(total / DRAWS_PER_BLOCK)
+    per_block = math.ceil(total / blocks)
+
+    def sweep(state: State, noise: Noise) -> tuple[State, tuple[Values, Values]]:
+        state, accepted = kernel.sweep(noise, state, data, hyper)
+        return state, (kernel.values(state), accepted)
+
+    def block(state: State, key: Array) -> tuple[State, tuple[Values, Values]]:
+        noise = draw_noise(key, kernel.prior, data, per_block * thin)
+        state, (values, accepted) = jax.lax.scan(sweep, state, noise)
+        kept = {name: draws[thin - 1 :: thin] for name, draws in values.items()}
+        return state, (kept, jax.tree.map(jnp.mean, accepted))
+
+    start_key, chain_key = jax.random.split(key)
+    start = kernel.init(start_key, data)
+    _, (kept, accepted) = jax.lax.scan(block, start, jax.random.split(chain_key, blocks))
+    draws = {name: v.reshape(-1, *v.shape[2:])[first:total] for name, v in kept.items()}
+    return draws, {name: jnp.mean(rates[first // per_block :]) for name, rates in accepted.items()}

@@ -1,0 +1,63 @@
+"""The full conditionals and Metropolis ratios of the paper's model."""
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float
+
+from barbf_jax.model.covariance import cholesky, solve_lower
+from barbf_jax.model.prior import Hyper
+
+
+def draw_coefficients(
+    normal: Float[Array, " n"],
+    gram: Float[Array, "n n"],
+    projection: Float[Array, " n"],
+    variance: Array,
+    prior_sd: Float[Array, " n"],
+) -> Float[Array, " n"]:
+    """β ~ N(h, M), with M⁻¹ = DᵀD/σ² + Σ_τ⁻² and h = M Dᵀy/σ², from standard normals."""
+    factor = cholesky(gram + jnp.diag(variance / prior_sd**2))
+    whitened = solve_lower(factor, projection) + jnp.sqrt(variance) * normal
+    return solve_lower(factor, whitened, transpose=True)
+
+
+def variance_shape(prior_shape: Array, rows: Array) -> Array:
+    """(ν0 + N) / 2, the shape of σ²'s inverse-gamma conditional."""
+    return prior_shape + rows / 2
+
+
+def variance_rate(prior_rate: Array, residual: Float[Array, " n"]) -> Array:
+    """(ζ0 + |y − Dβ|²) / 2, the rate of σ²'s inverse-gamma conditional."""
+    return prior_rate + jnp.sum(residual**2) / 2
+
+
+def inclusion_log_odds(beta: Float[Array, " n"], inclusion: Array, hyper: Hyper) -> Array:
+    """log P(γ_i = 1 | β_i) − log P(γ_i = 0 | β_i)"""
+    evidence = 0.5 * (beta / hyper.spike_sd) ** 2 * (1 - hyper.slab_ratio**-2)
+    return evidence + jnp.log(inclusion / (1 - inclusion) / hyper.slab_ratio)
+
+
+def shift_log_ratio(
+    residual: Float[Array, " n"], shift: Float[Array, " n"], variance: Array
+) -> Array:
+    """The change in log likelihood when the fitted values move by `shift`."""
+    return jnp.sum(shift * (residual - shift / 2)) / variance
+
+
+def accept_in_turn(
+    thresholds: Float[Array, " basis"],
+    shifts: Float[Array, "basis row"],
+    residual: Float[Array, " row"],
+    variance: Array,
+) -> tuple[Float[Array, " row"], Bool[Array, " basis"]]:
+    """Metropolis for one basis after another, each changing the fit by its own column alone.
+
+    A move passes when its log likelihood ratio exceeds its threshold, log u − log prior ratio.
+    """
+
+    def one(residual: Array, move: tuple[Array, Array]) -> tuple[Array, Array]:
+        threshold, shift = move
+        accepted = shift_log_ratio(residual, shift, variance) > threshold
+        return jnp.where(accepted, residual - shift, residual), accepted
+
+    return jax.lax.scan(one, residual, (thresholds, shifts))

@@ -1,0 +1,29 @@
+"""Covariance functions, and the linear algebra of a Gaussian vector with padding."""
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float
+
+
+def matern52(squared: Array) -> Array:
+    """The Matérn 5/2 correlation at a squared distance in units of the length."""
+    root = jnp.sqrt(5 * squared + 1e-30)
+    return (1 + root + 5 * squared / 3) * jnp.exp(-root)
+
+
+def pad_identity(matrix: Float[Array, "n n"], mask: Bool[Array, " n"]) -> Float[Array, "n n"]:
+    """Make padding rows independent standard normals, which changes nothing for the others."""
+    return jnp.where(mask[:, None] & mask, matrix, jnp.eye(len(mask), dtype=matrix.dtype))
+
+
+def cholesky(symmetric: Float[Array, "n n"]) -> Float[Array, "n n"]:
+    """The lower factor. LAPACK is column-major, so it reads the transpose without reordering."""
+    return jax.lax.linalg.cholesky(symmetric.T, symmetrize_input=False)
+
+
+def solve_lower(factor: Float[Array, "n n"], right: Array, transpose: bool = False) -> Array:
+    """L⁻¹ b, or L⁻ᵀ b, for a vector or a matrix."""
+    columns = right.reshape(len(right), -1)
+    return jax.lax.linalg.triangular_solve(
+        factor, columns, left_side=True, lower=True, transpose_a=transpose
+    ).reshape(right.shape)

@@ -1,0 +1,141 @@
+"""The priors of the paper's model (section 3.1), stated for standardized values."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpyro.distributions as dist
+from jaxtyping import Array, Float
+from numpyro.distributions import constraints
+from scipy.special import gammainccinv
+
+from barbf_jax.model.bases import Basis, check_basis, resolve_basis
+from barbf_jax.model.data import Data
+from barbf_jax.model.settings import require_number
+
+
+class PowerLaw(dist.ImproperUniform):
+    """The limit of Gamma(shape, rate) as the rate goes to 0: an unnormalized s^(shape − 1)."""
+
+    pytree_aux_fields = ("concentration",)
+
+    def __init__(self, concentration: float) -> None:
+        self.concentration = concentration
+        super().__init__(constraints.positive, (), ())
+
+    def log_prob(self, value: Array) -> Array:  # type: ignore[override]
+        return (self.concentration - 1) * jnp.log(value)
+
+
+class Hyper(NamedTuple):
+    """The hyperparameters that follow the data: τ, C, and the box Ω that holds the centres."""
+
+    spike_sd: Array
+    slab_ratio: Array
+    low: Float[Array, " d"]
+    high: Float[Array, " d"]
+
+    def coefficient_sd(self, gamma: Array) -> Array:
+        return self.spike_sd * jnp.where(gamma, self.slab_ratio, 1.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Prior:
+    """The paper's model, with its defaults. Inputs lie in the unit cube, and y has variance 1.
+
+    Attributes:
+        basis: "gaussian", "multiquadric", "inverse-multiquadric", "thin-plate", or an
+            elementwise JAX function of (squared_distance, scale).
+        free_centres: Sample each basis's centre, in place of fixing it at its data point.
+        shared_scale: One scale for all bases, or one each.
+        slab_ratio: C. A coefficient's prior standard deviation is τ, or Cτ if it is included.
+            None is the paper's 25, 15 and 10 for two, three and four inputs, and otherwise 25.
+        spike_sd: τ. None is the paper's 1 / (15 Δx), where Δx is the range of all inputs.
+        inclusion: P(γ = 1), or a NumPyro distribution on (0, 1) over it.
+        noise_df: ν0 of the inverse-gamma prior on σ².
+        noise_quantile: The prior probability that σ is below sd(y). It sets ζ0.
+        noise: A NumPyro distribution over σ², in place of that inverse gamma.
+        scale_shape: a_s of the gamma prior on the scales.
+        scale_rate: b_s of that prior. At 0 the prior is improper.
+        scale: A NumPyro distribution over each scale, in place of that gamma.
+    """
+
+    basis: str | Basis = "gaussian"
+    free_centres: bool = False
+    shared_scale: bool = True
+    slab_ratio: float | None = None
+    spike_sd: float | None = None
+    inclusion: float | dist.Distribution = 0.5
+    noise_df: float = 2.0
+    noise_quantile: float = 0.99
+    noise: dist.Distribution | None = None
+    scale_shape: float = 2.0
+    scale_rate: float = 0.0
+    scale: dist.Distribution | None = None
+
+    def __post_init__(self) -> None:
+        check_basis(self.basis)
+        require_number("noise_df", self.noise_df)
+        require_number("noise_quantile", self.noise_quantile, 0.0, 1.0)
+        require_number("scale_shape", self.scale_shape)
+        require_number("scale_rate", self.scale_rate, closed=True)
+        if self.slab_ratio is not None:
+            require_number("slab_ratio", self.slab_ratio, 1.0, closed=True)
+        if self.spike_sd is not None:
+            require_number("spike_sd", self.spike_sd)
+        if isinstance(self.inclusion, dist.Distribution):
+            _check_distribution("inclusion", self.inclusion, 1.0, "Beta(2, 2)")
+        else:
+            require_number("inclusion", self.inclusion, 0.0, 1.0)
+        for name in ("noise", "scale"):
+            if getattr(self, name) is not None:
+                _check_distribution(name, getattr(self, name), jnp.inf, "LogNormal(0, 1)")
+
+    @property
+    def radial(self) -> Basis:
+        return resolve_basis(self.basis)
+
+    @property
+    def variance_prior(self) -> dist.Distribution:
+        if self.noise is not None:
+            return self.noise
+        half_zeta = float(gammainccinv(self.noise_df / 2, self.noise_quantile))
+        return dist.InverseGamma(self.noise_df / 2, half_zeta)
+
+    @property
+    def scale_prior(self) -> dist.Distribution:
+        if self.scale is not None:
+            return self.scale
+        if self.scale_rate == 0:
+            return PowerLaw(self.scale_shape)
+        return dist.Gamma(float(self.scale_shape), float(self.scale_rate))
+
+    def hyper(self, data: Data) -> Hyper:
+        low = jnp.min(jnp.where(data.mask[:, None], data.x, 1.0), axis=0)
+        high = jnp.max(jnp.where(data.mask[:, None], data.x, 0.0), axis=0)
+        spread = jnp.max(high) - jnp.min(low)
+        spike_sd = self.spike_sd or 1 / (15 * jnp.where(spread > 1e-6, spread, 1.0))
+        high = jnp.maximum(high, low + 1e-9)
+        slab_ratio = self.slab_ratio or {3: 15.0, 4: 10.0}.get(len(low), 25.0)
+        return Hyper(jnp.asarray(spike_sd), jnp.asarray(slab_ratio, float), low, high)
+
+
+def log_prior(distribution: dist.Distribution, value: Array) -> Array:
+    """The log density of a positive quantity, and -inf outside the support."""
+    inside = (value > 0) & distribution.support(value)
+    safe = jnp.where(inside, value, distribution.support.feasible_like(value))
+    return jnp.where(inside, distribution.log_prob(safe), -jnp.inf)
+
+
+def _check_distribution(name: str, distribution: object, top: float, example: str) -> None:
+    advice = (
+        f"{name} must be a continuous NumPyro distribution over one number between 0 and "
+        f"{top:g}, such as numpyro.distributions.{example}"
+    )
+    if not isinstance(distribution, dist.Distribution):
+        raise ValueError(f"{advice}, not {distribution!r}.")
+    if distribution.shape() != () or distribution.is_discrete:
+        raise ValueError(f"{advice}, but this one is discrete or has several entries.")
+    ends = dist.biject_to(distribution.support)(jnp.array([-50.0, 50.0]))
+    if jnp.min(ends) < 0 or jnp.max(ends) > top:
+        raise ValueError(f"{advice}, but this one reaches outside that range. Truncate it.")
