@@ -50,7 +50,7 @@ def _ranks(results: Results, colours: Colours) -> Figure:
     for axes, dim in zip(panels, dims, strict=True):
         part = summary.having(results, "dim", dim)
         names = summary.shared(*part.values())
-        axes.set(title=f"BBOB {dim}-D, {len(names)} runs", xlabel="evaluations")
+        axes.set(title=f"BBOB {dim}-D, n={len(names)}", xlabel="evaluations")
         if not names:
             continue
         curves = [[curve(runs[name]) for name in names] for runs in part.values()]

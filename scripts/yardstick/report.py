@@ -119,7 +119,8 @@ def _seconds(runs: Runs) -> str:
 
 
 def _interval(estimate: Estimate) -> str:
-    return f"{estimate.mean:.2f} [{estimate.low:.2f}, {estimate.high:.2f}]"
+    limits = "" if np.isnan(estimate.low) else f" [{estimate.low:.2f}, {estimate.high:.2f}]"
+    return f"{estimate.mean:.2f}{limits}"
 
 
 def _estimate(estimate: Estimate | None) -> str:

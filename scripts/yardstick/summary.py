@@ -17,7 +17,7 @@ Score = Callable[[Record], float]
 
 
 class Estimate(NamedTuple):
-    """A mean over `n` runs, with its 95% interval."""
+    """A mean over `n` runs, with its 95% interval (NaN if there is nothing to resample)."""
 
     mean: float
     low: float
@@ -54,6 +54,8 @@ def bootstrap(values: Sequence[float] | Array, clusters: Sequence[Hashable]) -> 
     members: dict[Hashable, list[float]] = defaultdict(list)
     for value, cluster in zip(values, clusters, strict=True):
         members[cluster].append(value)
+    if len(members) < 2:
+        return Estimate(float(np.mean(values)), np.nan, np.nan, len(values))
     sums = np.array([sum(group) for group in members.values()])
     sizes = np.array([len(group) for group in members.values()])
     picks = np.random.default_rng(0).integers(len(sums), size=(RESAMPLES, len(sums)))

@@ -1,15 +1,10 @@
 """The yardstick's protocol, store and statistics, against values worked out by hand."""
 
 import os
-import sys
-from pathlib import Path
-
-import numpy as np
-import pytest
-
-sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "scripts"))
 
 import benchmark
+import numpy as np
+import pytest
 from yardstick import measure, report, runner, summary
 from yardstick.peers import random_search
 from yardstick.problems import Prediction
@@ -85,6 +80,11 @@ def test_intervals_resample_whole_functions():
     rival = bbob_runs(1, 1, 1, 1)
     assert summary.win_share(bbob_runs(0, 2, 0, 2), rival) == (0.5, 0.5, 0.5, 4)
     assert summary.win_share(bbob_runs(0, 0, 2, 2), rival) == (0.5, 0.0, 1.0, 4)
+
+
+def test_one_function_gives_no_interval():
+    estimate = summary.win_share(bbob_runs(0, 2), bbob_runs(1, 1))
+    assert np.isnan([estimate.low, estimate.high]).all()
 
 
 def test_interval_has_the_binomial_quantiles():
