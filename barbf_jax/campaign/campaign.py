@@ -1,0 +1,200 @@
+"""A search in progress: a ledger of trials and a proposer, both working in codes."""
+
+import math
+import secrets
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from barbf_jax.campaign.outcomes import Outcome
+from barbf_jax.campaign.parameters import Floats
+from barbf_jax.campaign.proposer import Constraint, Proposer, SpaceExhausted
+from barbf_jax.campaign.space import as_space
+from barbf_jax.campaign.storage import Storage
+from barbf_jax.campaign.trials import Ledger, Trial, columns, now
+from barbf_jax.model.settings import require_count
+from barbf_jax.search.method import Method
+from barbf_jax.search.registry import resolve
+
+if TYPE_CHECKING:
+    from barbf_jax.campaign.result import Result
+
+ROUNDING = 1e-3
+"""A told point settles a pending one if no continuous parameter differs by more of its range."""
+
+
+def checked_seed(seed: int | None) -> int:
+    if seed is None:
+        return secrets.randbits(32)
+    require_count("seed", seed, least=0)
+    if seed >= 2**63:
+        raise ValueError(f"seed must be below 2^63, not {seed}.")
+    return int(seed)
+
+
+class Campaign:
+    """The engine under `Optimizer`, `maximize`, the commands and the integrations."""
+
+    def __init__(
+        self,
+        space: Any,
+        direction: str,
+        *,
+        method: str | Method,
+        seed: int | None,
+        n_initial: int | None = None,
+        constraint: Constraint | None = None,
+        storage: Any = None,
+        objective: str = "value",
+        budget: int = 0,
+    ) -> None:
+        self.space, self.method, self.objective = as_space(space), resolve(method), objective
+        if direction not in ("maximize", "minimize"):
+            raise ValueError(f"direction must be 'maximize' or 'minimize', not {direction!r}.")
+        self.sign = 1.0 if direction == "maximize" else -1.0
+        self.seed = checked_seed(seed)
+        if n_initial is None:
+            n_initial = min(self.method.initial_size(len(self.space.free)), self.method.max_rows)
+        require_count("n_initial", n_initial, least=0)
+        if n_initial > self.method.max_rows:
+            raise ValueError(
+                f"n_initial is limited to {self.method.max_rows:,}, not {n_initial:,}."
+            )
+        self.require_room("The budget", budget)
+        if constraint is not None and not callable(constraint):
+            raise ValueError(f"constraint must be a function of a point, not {constraint!r}.")
+        self.ledger = Ledger()
+        if storage is not None:
+            name = getattr(self.method, "name", type(self.method).__name__)
+            settings = dict(direction=direction, objective=objective, method=name, seed=self.seed)
+            self.ledger = Storage(storage, settings | {"space": self.space.describe()})
+            if seed is None:
+                self.seed = checked_seed(self.ledger.settings["seed"])
+        self.proposer = Proposer(
+            self.space, self.method, self.sign, self.seed, int(n_initial), constraint
+        )
+
+    def require_room(self, what: str, trials: int) -> None:
+        """Refuse more trials than the method takes, unless the space runs out first."""
+        size = math.inf if self.space.members is None else self.space.members.size
+        if min(trials, size) > self.method.max_rows:
+            raise ValueError(
+                f"{what} comes to {trials:,} trials, and {type(self.method).__name__} takes at "
+                f"most {self.method.max_rows:,}. Ask for fewer, or use method 'random'."
+            )
+
+    def ask(self, budget: int | None = None) -> Trial | None:
+        """Start a trial: a waiting one if there is any, or else a new one.
+
+        With a `budget`, the caller means to finish the campaign. It then also takes the trials
+        that an ended process left pending, and gets None once the budget is spoken for.
+        """
+        ledger = self.ledger
+        while True:
+            with ledger.editing() as current:
+                waiting = [
+                    trial
+                    for trial in current
+                    if trial.state == "pending"
+                    and (trial.owner is None or (budget and not ledger.is_running(trial.owner)))
+                ]
+                if budget is not None and len(current) - len(waiting) >= budget:
+                    return None
+                trials = list(current)
+            # The constraint may have changed since a waiting trial was proposed.
+            codes = columns(waiting, len(self.space.parameters))[0]
+            permitted = np.flatnonzero(self.proposer.permitted(codes))
+            if len(permitted):
+                old = waiting[permitted[0]]
+                trial, memory = replace(old, owner=ledger.owner, started=now()), None
+            else:
+                self.require_room("The campaign", len(trials) + 1)
+                codes, memory = self.proposer.propose(trials, ledger.recall())
+                trial = Trial(len(trials), tuple(codes.tolist()), owner=ledger.owner)
+            # No lock is held while proposing, so no result waits. If overtaken, try again.
+            with ledger.editing() as current:
+                if _entry(current, trial.number) == _entry(trials, trial.number):
+                    ledger.put(trial)
+                    if memory is not None:
+                        ledger.remember(memory)
+                    return trial
+
+    def ask_batch(self, size: int) -> list[Trial]:
+        """Up to `size` trials, each chosen with the earlier ones pending."""
+        self.require_room("The campaign", len(self.ledger.read()) + size)
+        batch: list[Trial] = []
+        try:
+            while len(batch) < size and (trial := self.ask()):
+                batch.append(trial)
+        except BaseException as error:
+            if not (isinstance(error, SpaceExhausted) and batch):
+                self.release([trial.number for trial in batch])
+                raise
+        return batch
+
+    def finish(self, number: int, outcome: Outcome) -> None:
+        """Record the outcome of a trial that was asked for, unless it already has one."""
+        with self.ledger.editing() as trials:
+            if trials[number].state == "pending":
+                self.ledger.put(_finished(trials[number], outcome))
+
+    def tell(self, codes: Floats, outcomes: Sequence[Outcome]) -> None:
+        """Record outcomes, each in its pending trial if there is one, or else in a new trial."""
+        with self.ledger.editing() as trials:
+            for row, outcome in zip(codes, outcomes, strict=True):
+                trial = self._pending_at(row, trials) or Trial(len(trials), ())
+                self.ledger.put(_finished(replace(trial, codes=tuple(row.tolist())), outcome))
+
+    def include(
+        self, codes: Floats, outcomes: Sequence[Outcome | None], owner: str | None = None
+    ) -> None:
+        """Add the trials that the ledger lacks. Those with no outcome are pending for `owner`."""
+        with self.ledger.editing() as trials:
+            points = Counter(trial.codes for trial in trials)
+            results = Counter((t.codes, repr(t.value)) for t in trials if t.state != "pending")
+            for row, outcome in zip(map(tuple, codes.tolist()), outcomes, strict=True):
+                known: Counter[Any] = points if outcome is None else results
+                key = row if outcome is None else (row, repr(outcome.value + 0.0))
+                known[key] -= 1
+                if known[key] < 0:
+                    trial = Trial(len(trials), row, owner=owner)
+                    self.ledger.put(trial if outcome is None else _finished(trial, outcome))
+
+    def release(self, numbers: Sequence[int] | None = None) -> None:
+        """Give up our pending trials, or only these, so that they are offered again."""
+        with self.ledger.editing() as trials:
+            for trial in trials:
+                if trial.owner == self.ledger.owner and (
+                    numbers is None or trial.number in numbers
+                ):
+                    self.ledger.put(replace(trial, owner=None))
+
+    def result(self, message: str | None = None, success: bool = True) -> "Result":
+        from barbf_jax.campaign.result import Record, summarize  # scipy.optimize loads slowly
+
+        trials = self.ledger.read()
+        record = Record(self.space, trials, self.sign, self.method, self.seed, self.objective)
+        return summarize(record, message, success, self.proposer.permitted)
+
+    def _pending_at(self, codes: Floats, trials: Sequence[Trial]) -> Trial | None:
+        pending = [trial for trial in trials if trial.state == "pending"]
+        if not pending:
+            return None
+        asked = columns(pending, len(codes))[0]
+        gap = np.abs(self.space.encode(asked) - self.space.encode(codes[None])).max(1, initial=0.0)
+        exact = [self.space.members is not None or p.size < math.inf for p in self.space.parameters]
+        gap[np.any(asked[:, exact] != codes[exact], axis=1)] = np.inf
+        return pending[np.argmin(gap)] if gap.min() <= ROUNDING else None
+
+
+def _entry(trials: Sequence[Trial], number: int) -> tuple[str, str | None] | None:
+    return (trials[number].state, trials[number].owner) if number < len(trials) else None
+
+
+def _finished(trial: Trial, outcome: Outcome) -> Trial:
+    state: Any = "complete" if outcome.error is None else "failed"
+    value = outcome.value + 0.0
+    return replace(trial, state=state, value=value, error=outcome.error, owner=None, finished=now())

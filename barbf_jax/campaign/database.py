@@ -1,0 +1,146 @@
+"""The storage file's format, and how to open a file without harming one that is not ours."""
+
+import json
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+APPLICATION_ID = 0x42524246  # "BRBF"
+FORMAT_VERSION = 1
+
+SCHEMA = (
+    f"PRAGMA application_id = {APPLICATION_ID}",
+    f"PRAGMA user_version = {FORMAT_VERSION}",
+    "CREATE TABLE campaign (key TEXT PRIMARY KEY, value TEXT NOT NULL)",
+    """CREATE TABLE trials (
+        number INTEGER PRIMARY KEY,
+        point TEXT NOT NULL,
+        state TEXT NOT NULL CHECK (state IN ('pending', 'complete', 'failed')),
+        value REAL CHECK ((value IS NOT NULL) = (state = 'complete')),
+        error TEXT,
+        owner TEXT,
+        started TEXT NOT NULL,
+        finished TEXT,
+        revision INTEGER NOT NULL
+    )""",
+    "CREATE INDEX changes ON trials (revision)",
+    """CREATE TABLE memory (
+        id INTEGER PRIMARY KEY CHECK (id = 0),
+        method TEXT NOT NULL,
+        capacity INTEGER NOT NULL,
+        leaves BLOB NOT NULL
+    )""",
+)
+
+
+def locate(storage: Any) -> Path:
+    if not isinstance(storage, str | os.PathLike) or not str(storage) or "://" in str(storage):
+        raise ValueError(f"storage must be a file's path, such as 'run.db', not {storage!r}.")
+    path = Path(storage).expanduser().resolve()
+    if path.exists() and not path.is_file():
+        raise ValueError(f"{path} is not a file. Name one, such as {path / 'run.db'}.")
+    if not path.parent.is_dir():
+        raise ValueError(f"The folder {path.parent} does not exist: create it first.")
+    return path
+
+
+def damaged(path: Path, cause: object) -> ValueError:
+    return ValueError(f"{path} is damaged ({cause}). Restore a copy, or name a new file.")
+
+
+def _foreign(path: Path) -> ValueError:
+    return ValueError(f"{path} is not a barbf storage file, and was left alone. Name another.")
+
+
+@contextmanager
+def transaction(path: Path, *, write: bool, create: bool = False) -> Iterator[sqlite3.Connection]:
+    """Open the file for one transaction, which is on the disk when the block ends."""
+    address = f"{path.as_uri()}?mode={'rwc' if create else 'rw'}"
+    try:
+        with closing(sqlite3.connect(address, uri=True, timeout=0.5, isolation_level=None)) as db:
+            _patiently(db, "PRAGMA synchronous = EXTRA")
+            _patiently(db, "BEGIN IMMEDIATE" if write else "BEGIN")
+            _patiently(db, "PRAGMA schema_version")  # takes the read lock
+            yield db
+            _patiently(db, "COMMIT")
+    except sqlite3.DatabaseError as error:
+        code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF
+        if code == sqlite3.SQLITE_NOTADB:
+            raise _foreign(path) from None
+        if code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_ERROR):
+            raise damaged(path, error) from None
+        raise OSError(f"Cannot use {path}: {error}. Check its folder's rights and space.") from None
+
+
+def _patiently(db: sqlite3.Connection, statement: str) -> None:
+    """Wait for other processes as long as it takes, in short turns so that Ctrl-C works."""
+    while True:
+        try:
+            db.execute(statement)
+            return
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY:
+                raise
+
+
+def open_campaign(path: Path, new: dict[str, Any] | None) -> dict[str, Any]:
+    """The settings in a checked file. A missing or empty file is set up with `new`."""
+    size = path.stat().st_size if path.exists() else 0
+    if new is None and not size:
+        raise ValueError(f"{path} {'is empty' if path.exists() else 'does not exist'}.")
+    if 0 < size < 512:
+        raise _foreign(path)
+    if size:
+        # An immutable look replays no journal and leaves no file behind.
+        address = f"{path.as_uri()}?mode=ro&immutable=1"
+        with suppress(sqlite3.Error), closing(sqlite3.connect(address, uri=True)) as db:
+            _identify(path, db)
+    with transaction(path, write=new is not None, create=new is not None) as db:
+        if new is not None and not path.stat().st_size:
+            for statement in SCHEMA:
+                db.execute(statement)
+            entries = [(key, json.dumps(value)) for key, value in new.items()]
+            db.executemany("INSERT INTO campaign VALUES (?, ?)", entries)
+        _identify(path, db)
+        if (verdict := db.execute("PRAGMA integrity_check(1)").fetchone()[0]) != "ok":
+            raise damaged(path, " ".join(verdict.split()))
+        try:
+            stored = {key: json.loads(text) for key, text in db.execute("SELECT * FROM campaign")}
+            return {
+                key: stored[key] for key in ("space", "direction", "objective", "method", "seed")
+            }
+        except (ValueError, KeyError, TypeError) as error:
+            raise damaged(path, f"unreadable settings: {error}") from None
+
+
+def _identify(path: Path, db: sqlite3.Connection) -> None:
+    if db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
+        raise _foreign(path)
+    if (version := db.execute("PRAGMA user_version").fetchone()[0]) > FORMAT_VERSION:
+        raise ValueError(
+            f"{path} has format {version}, from a newer release. This one reads up to format "
+            f"{FORMAT_VERSION}: upgrade barbf-jax."
+        )
+
+
+def difference(stored: dict[str, Any], given: dict[str, Any]) -> str | None:
+    """The first way in which two campaigns are not the same problem."""
+    if stored["direction"] != given["direction"]:
+        return f"its direction is {stored['direction']}, not {given['direction']}"
+    old, new = ({p["name"]: p for p in side["space"]["parameters"]} for side in (stored, given))
+    if list(old) != list(new):
+        return f"its parameters are {list(old)}, not {list(new)}"
+    for name, parameter in old.items():
+        for key, value in parameter.items():
+            if value != new[name].get(key):
+                return f"parameter {name!r} has {key} = {value!r} there, not {new[name].get(key)!r}"
+    if stored["space"]["named"] != given["space"]["named"]:
+        return f"its points are {'dicts' if stored['space']['named'] else 'vectors'}"
+    if (table := stored["space"]["table"]) != given["space"]["table"]:
+        return (
+            f"its space is another table, of {table['rows']} rows" if table else "it has no table"
+        )
+    return None

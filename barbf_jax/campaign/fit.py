@@ -1,0 +1,126 @@
+"""The surrogate alone: fit it to results, and predict in the user's units."""
+
+from functools import partial
+from typing import Any
+
+import jax
+import numpy as np
+
+from barbf_jax.campaign.campaign import checked_seed
+from barbf_jax.campaign.optimizer import checked_results
+from barbf_jax.campaign.parameters import Floats
+from barbf_jax.campaign.runtime import numerics, padded
+from barbf_jax.campaign.space import Space, as_space
+from barbf_jax.campaign.steps import FIT, key_for
+from barbf_jax.model.data import Data
+from barbf_jax.search.method import Method, Prediction, Surrogate
+from barbf_jax.search.registry import METHODS, resolve
+
+FEW_POINTS, MANY_POINTS = 64, 1024
+"""Predictions are made in batches of these sizes, so that two programs serve any number."""
+
+
+@partial(jax.jit, static_argnums=0)
+def _fit(method: Surrogate, seed: Any, data: Data) -> Any:
+    return method.fit(key_for(seed, FIT), data)
+
+
+@partial(jax.jit, static_argnums=0)
+def _predict(method: Surrogate, posterior: Any, points: Any) -> Prediction:
+    return method.predict(posterior, points)
+
+
+@partial(jax.jit, static_argnums=0)
+def _leave_one_out(method: Surrogate, posterior: Any) -> Prediction:
+    return method.leave_one_out(posterior)
+
+
+class Fit:
+    """A fitted surrogate, from `fit` or `result.fit`."""
+
+    def __init__(
+        self,
+        space: Space,
+        codes: Floats,
+        values: Floats,
+        method: Surrogate,
+        seed: int,
+        sign: float = 1.0,
+    ) -> None:
+        if not 2 <= len(values) <= method.max_rows:
+            raise ValueError(
+                f"A fit needs from 2 to {method.max_rows:,} measured values, not {len(values):,}."
+            )
+        if not space.free:
+            raise ValueError("Every parameter is fixed, so there is nothing to fit.")
+        self._space, self._method, self._seed, self._sign = space, method, seed, sign
+        self._rows = len(values)
+        with numerics():
+            data = padded(space.encode(codes), sign * values)
+            self._data, self._posterior = jax.device_get((data, _fit(method, np.int64(seed), data)))
+
+    def predict(self, xs: Any) -> Prediction:
+        """The `mean`, `std` and 95% interval (`lower`, `upper`): arrays with an entry per point."""
+        return self._predict(self._space.rows(xs))
+
+    def leave_one_out(self) -> Prediction:
+        """Predict each measured value from all the others. Failed trials have no entry."""
+        with numerics():
+            prediction = jax.device_get(_leave_one_out(self._method, self._posterior))
+        return self._signed(np.array(prediction)[:, : self._rows])
+
+    def importance(self) -> dict[str, float]:
+        """Each parameter's total Sobol index: the share of the mean's variance that involves it.
+
+        The indices add up to more than 1 where parameters interact.
+        """
+        space = self._space
+        uniform = np.random.default_rng(self._seed).random((2, MANY_POINTS, len(space.free)))
+        base, other = space.draw(uniform[0]), space.draw(uniform[1])
+        mean = self._predict(base).mean
+        spread = np.ptp(mean)
+        indices = dict.fromkeys(space.labels, 0.0)
+        if spread > 1e-12 * np.max(np.abs(mean)):
+            for j in space.free:
+                mixed = np.where(np.arange(base.shape[1]) == j, other, base)
+                change = (self._predict(mixed).mean - mean) / spread
+                share = np.mean(change**2) / (2 * np.var(mean / spread))
+                indices[space.labels[j]] = min(float(share), 1.0)
+        return indices
+
+    def _predict(self, codes: Floats) -> Prediction:
+        size = FEW_POINTS if len(codes) <= 4 * FEW_POINTS else MANY_POINTS
+        parts = [np.empty((4, 0))]
+        with numerics():
+            posterior = jax.device_put(self._posterior)
+            for start in range(0, len(codes), size):
+                x = self._space.encode(codes[start : start + size])
+                points = np.pad(x, ((0, size - len(x)), (0, 0)), mode="edge")
+                part = jax.device_get(_predict(self._method, posterior, points))
+                parts.append(np.array(part)[:, : len(x)])
+        return self._signed(np.hstack(parts))
+
+    def _signed(self, rows: Floats) -> Prediction:
+        mean, std, lower, upper = rows
+        return Prediction(*rows) if self._sign > 0 else Prediction(-mean, std, -upper, -lower)
+
+
+def surrogate_for(method: Method) -> Surrogate:
+    """The method itself if it has a model of the objective, or else the default one."""
+    surrogate = method if isinstance(method, Surrogate) else resolve("barbf-plus")
+    assert isinstance(surrogate, Surrogate)
+    return surrogate
+
+
+def fit(
+    xs: Any, ys: Any, space: Any, *, method: str | Method = "barbf-plus", seed: int | None = 0
+) -> Fit:
+    """Fit a surrogate to the values `ys` at the points `xs`. Failed trials (NaN) are left out."""
+    space, surrogate = as_space(space), resolve(method)
+    if not isinstance(surrogate, Surrogate):
+        names = [name for name, kind in METHODS.items() if issubclass(kind, Surrogate)]
+        raise ValueError(f"Method {method!r} has no model to fit. Use one of {names}.")
+    codes, outcomes = checked_results(space, xs, ys)
+    values = np.array([outcome.value for outcome in outcomes])
+    measured = np.isfinite(values)
+    return Fit(space, codes[measured], values[measured], surrogate, checked_seed(seed))

@@ -1,0 +1,131 @@
+"""`maximize` and `minimize`: a whole search in one call."""
+
+import os
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from barbf_jax.campaign.campaign import Campaign
+from barbf_jax.campaign.loop import Loop
+from barbf_jax.campaign.members import first_of_each
+from barbf_jax.campaign.optimizer import checked_results
+from barbf_jax.campaign.outcomes import Outcome
+from barbf_jax.campaign.proposer import Constraint
+from barbf_jax.campaign.runners import Objective, runner
+from barbf_jax.model.settings import require_count
+from barbf_jax.search.method import Method
+
+if TYPE_CHECKING:
+    from barbf_jax.campaign.result import Result
+
+
+def maximize(
+    f: Objective,
+    space: Any,
+    budget: int,
+    *,
+    method: str | Method = "barbf-plus",
+    seed: int | None = 0,
+    n_initial: int | None = None,
+    x0: Any = None,
+    y0: Any = None,
+    storage: str | os.PathLike[str] | None = None,
+    constraint: Constraint | None = None,
+    workers: int = 1,
+    executor: Any = None,
+    timeout: float | None = None,
+    callback: Callable[["Result"], Any] | None = None,
+    progress: bool | None = None,
+) -> "Result":
+    """Find the point of `space` at which `f` is largest, in `budget` evaluations.
+
+    An exception, NaN, infinity or timeout is a failed trial, which the search learns from.
+    Ctrl-C returns the result so far.
+
+    Args:
+        f: A function of one point that returns a number.
+        space: A list of (low, high) pairs or a `Grid`, for which a point is a float64 vector; a
+            dict of `Real`, `Integer` and `Choice` parameters, for which it is a dict; or a `Table`.
+        budget: The total number of trials, with the initial design, `x0` and those in `storage`.
+        method: A method's name, or an object with its settings.
+        seed: The same seed gives the same serial run. None draws a seed.
+        n_initial: How many trials, `x0` included, come before the method takes over.
+        x0: Points to evaluate first or, with `y0`, the points of earlier results.
+        y0: The values at `x0`.
+        storage: A SQLite file that keeps every trial. The same call again resumes it.
+        constraint: A function that says whether a point may be evaluated.
+        workers: How many evaluations run at once, in processes or else on `executor`.
+        executor: A `concurrent.futures` executor or a Dask client.
+        timeout: Seconds after which an evaluation is stopped and counts as failed.
+        callback: Gets the result so far after each trial, and returns True to stop the search.
+        progress: Whether to show a progress bar. By default a terminal gets one.
+    """
+    return _optimize("maximize", **locals())
+
+
+def minimize(
+    f: Objective,
+    space: Any,
+    budget: int,
+    *,
+    method: str | Method = "barbf-plus",
+    seed: int | None = 0,
+    n_initial: int | None = None,
+    x0: Any = None,
+    y0: Any = None,
+    storage: str | os.PathLike[str] | None = None,
+    constraint: Constraint | None = None,
+    workers: int = 1,
+    executor: Any = None,
+    timeout: float | None = None,
+    callback: Callable[["Result"], Any] | None = None,
+    progress: bool | None = None,
+) -> "Result":
+    """Find the point of `space` at which `f` is smallest. The arguments are those of `maximize`."""
+    return _optimize("minimize", **locals())
+
+
+def _optimize(
+    direction: str,
+    f: Objective,
+    budget: int,
+    x0: Any,
+    y0: Any,
+    workers: int,
+    executor: Any,
+    timeout: float | None,
+    callback: Callable[["Result"], Any] | None,
+    progress: bool | None,
+    **settings: Any,
+) -> "Result":
+    require_count("budget", budget)
+    if callback is not None and not callable(callback):
+        raise ValueError(f"callback must be a function of the result so far, not {callback!r}.")
+    if x0 is None and y0 is not None:
+        raise ValueError("y0 needs x0: the points at which those values were measured.")
+    with runner(f, workers, executor, timeout) as start:
+        campaign = Campaign(direction=direction, budget=budget, **settings)
+        if x0 is not None:
+            _begin_with(campaign, x0, y0, budget)
+        return Loop(campaign, start, budget, workers, callback).run(progress)
+
+
+def _begin_with(campaign: Campaign, x0: Any, y0: Any, budget: int) -> None:
+    outcomes: Sequence[Outcome | None]
+    if y0 is not None:
+        codes, outcomes = checked_results(campaign.space, x0, y0)
+    else:
+        codes = campaign.space.rows(x0)
+        codes = codes[first_of_each(codes)]
+        outcomes = [None] * len(codes)
+        for row, permitted in zip(codes, campaign.proposer.permitted(codes), strict=True):
+            if not (permitted and campaign.space.contains(row)):
+                raise ValueError(
+                    f"x0 has the point {campaign.space.point(row)!r}, which the "
+                    f"{'space' if permitted else 'constraint'} does not allow. Change or remove it."
+                )
+    if len(codes) + (y0 is not None) > budget:
+        raise ValueError(
+            f"The budget of {budget} includes the {len(codes)} points of x0. "
+            f"For {budget} more trials, pass budget={budget + len(codes)}."
+        )
+    campaign.include(codes, outcomes)

@@ -1,0 +1,100 @@
+"""Ask and tell: the search for those who run the evaluations themselves."""
+
+import math
+import os
+from typing import TYPE_CHECKING, Any, Literal, overload
+
+from barbf_jax.campaign.campaign import Campaign
+from barbf_jax.campaign.outcomes import Outcome, outcome
+from barbf_jax.campaign.parameters import Floats, plain
+from barbf_jax.campaign.proposer import Constraint
+from barbf_jax.campaign.space import Point, Space
+from barbf_jax.model.settings import require_count
+from barbf_jax.search.method import Method
+
+if TYPE_CHECKING:
+    from barbf_jax.campaign.result import Result
+
+
+class Optimizer:
+    """Propose points with `ask`, and learn their values from `tell`.
+
+    Args:
+        space: A list of (low, high) pairs, a `Grid`, a `Table`, or a dict of `Real`, `Integer`
+            and `Choice` parameters.
+        direction: "maximize" or "minimize".
+        method: A method's name, or an object with its settings.
+        seed: The same seed and results give the same points. None draws a seed.
+        n_initial: How many trials, told ones included, come before the method takes over.
+        constraint: A function that says whether a point may be proposed.
+        storage: A SQLite file that keeps every trial. It is resumed if it exists.
+    """
+
+    def __init__(
+        self,
+        space: Any,
+        direction: Literal["maximize", "minimize"] = "maximize",
+        *,
+        method: str | Method = "barbf-plus",
+        seed: int | None = 0,
+        n_initial: int | None = None,
+        constraint: Constraint | None = None,
+        storage: str | os.PathLike[str] | None = None,
+    ) -> None:
+        self._campaign = Campaign(
+            space,
+            direction,
+            method=method,
+            seed=seed,
+            n_initial=n_initial,
+            constraint=constraint,
+            storage=storage,
+        )
+
+    @overload
+    def ask(self) -> Point: ...
+    @overload
+    def ask(self, n: int) -> list[Point]: ...
+    def ask(self, n: int | None = None) -> Point | list[Point]:
+        """The next point, or a list of `n` diverse ones. They stay pending until told.
+
+        The list is shorter if a finite space runs out. If nothing is left, this raises
+        `SpaceExhausted`.
+        """
+        if n is not None:
+            require_count("n", n)
+        batch = self._campaign.ask_batch(n or 1)
+        points = [self._campaign.space.point(trial.codes) for trial in batch]
+        return points[0] if n is None else points
+
+    def tell(self, x: Point, y: Any) -> None:
+        """Record the value at a point, asked for or not, or a list of values at a list of points.
+
+        NaN, infinity, None or an exception records a failed trial. With storage, the result is
+        on the disk when this returns.
+        """
+        self._campaign.tell(*checked_results(self._campaign.space, x, y))
+
+    @property
+    def pending(self) -> list[Point]:
+        """The points that have been asked for and not yet told."""
+        trials = self._campaign.ledger.read()
+        return [self._campaign.space.point(t.codes) for t in trials if t.state == "pending"]
+
+    def result(self) -> "Result":
+        """The best point so far, and every finished trial."""
+        return self._campaign.result()
+
+
+def checked_results(space: Space, x: Any, y: Any) -> tuple[Floats, list[Outcome]]:
+    """Check a point and its value, or several of each."""
+    codes, values = space.rows(x), [y]
+    if space.is_several(x):
+        listed = hasattr(plain(y), "__len__") and not isinstance(y, str)
+        values = list(y) if listed else values
+        if len(values) != len(codes):
+            raise ValueError(
+                f"There are {len(codes)} points of length {len(space.parameters)}, and "
+                f"{len(values)} values. Give one value for each point."
+            )
+    return codes, [Outcome(math.nan, "No value.") if v is None else outcome(v) for v in values]

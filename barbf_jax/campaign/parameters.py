@@ -1,0 +1,231 @@
+"""The kinds of parameter, and the maps between their values, codes and the unit interval.
+
+A value's *code* is one float: the number itself, or a choice's position in its list.
+"""
+
+import math
+import numbers
+import re
+from collections.abc import Iterable, Mapping, Set
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+LARGEST_WHOLE = 2**53
+MAX_CHOICES = 1000
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool)
+
+
+def plain(value: Any) -> Any:
+    """The Python scalar inside a NumPy or JAX one. Anything else is returned as it is."""
+    return value.item() if getattr(value, "shape", None) == () and hasattr(value, "item") else value
+
+
+def _finite(name: str, value: Any) -> float:
+    value = plain(value)
+    if not is_number(value) or value != value or not abs(value) < 1e308:
+        raise ValueError(f"{name} must be a finite number, not {value!r}.")
+    return float(value)
+
+
+@dataclass(frozen=True)
+class Real:
+    """A number from `low` to `high`, both included. Equal bounds fix it.
+
+    Args:
+        log: Search on a logarithmic scale, for a range that spans orders of magnitude.
+        step: Allow only `low`, `low + step`, `low + 2 * step` and so on.
+    """
+
+    low: float
+    high: float
+    log: bool = False
+    step: float | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "low", self._number("The lower bound", self.low))
+        object.__setattr__(self, "high", self._number("The upper bound", self.high))
+        if self.low > self.high:
+            raise ValueError(f"The bounds {self.low} and {self.high} are reversed: put low first.")
+        if not math.isfinite(self.high - self.low):
+            raise ValueError("The bounds are too far apart for floating point: narrow them.")
+        if not isinstance(self.log, bool):
+            raise ValueError(f"log must be true or false, not {self.log!r}.")
+        if self.log and self.low <= 0:
+            raise ValueError(f"A log scale needs a lower bound above 0, not {self.low}.")
+        if self.step is not None:
+            step = self._number("step", self.step)
+            object.__setattr__(self, "step", step)
+            if step <= 0 or (self.high - self.low) / step > 2 * LARGEST_WHOLE:
+                raise ValueError(f"step must be above 0 and give at most 2^54 values, not {step}.")
+            if self.size == 1 and self.low < self.high:
+                raise ValueError(f"step {step} is wider than the range {self.low} to {self.high}.")
+
+    _number = staticmethod(_finite)
+
+    @property
+    def size(self) -> float:
+        """How many values there are."""
+        if self.step is None:
+            return 1 if self.low == self.high else math.inf
+        span = Decimal(repr(self.high)) - Decimal(repr(self.low))
+        return int(span / Decimal(repr(self.step)) + Decimal("1e-9")) + 1
+
+    @property
+    def width(self) -> int:
+        """How many inputs of the unit cube it takes."""
+        return int(self.low < self.high)
+
+    def level(self, positions: NDArray[Any]) -> Floats:
+        """The codes of the steps at these positions: 0.3, and not 0.30000000000000004."""
+        step = self.step or 0.0
+        codes = self.low + np.asarray(positions, float) * step
+        digits = max(-int(Decimal(repr(n)).as_tuple().exponent) for n in (self.low, step))
+        if 0 < digits <= 22 and max(-self.low, self.high) * 10.0**digits < LARGEST_WHOLE:
+            codes = np.round(codes, digits)
+        return np.clip(codes, self.low, self.high) + 0.0
+
+    def position(self, codes: Floats) -> Floats:
+        """The positions of the nearest steps."""
+        return np.clip(np.rint((codes - self.low) / (self.step or 1.0)), 0, self.size - 1)
+
+    def encode(self, codes: Floats) -> Floats:
+        """Map codes to `width` columns in [0, 1]."""
+        if not self.width:
+            return np.empty((len(codes), 0))
+        scale: Any = np.log if self.log else np.asarray
+        low, high = scale(float(self.low)), scale(float(self.high))
+        return np.clip((scale(codes) - low) / ((high - low) or 1.0), 0.0, 1.0)[:, None]
+
+    def decode(self, unit: Floats) -> Floats:
+        """The nearest valid codes. The ends of the interval give the bounds exactly."""
+        unit = np.clip(unit, 0.0, 1.0)
+        if self.log:
+            codes = np.exp((1 - unit) * math.log(self.low) + unit * math.log(self.high))
+        else:
+            codes = self.low + unit * (self.high - self.low)
+        codes = np.select([unit == 0, unit == 1], [self.low, self.high], codes)
+        codes = np.clip(codes, self.low, self.high)
+        return codes if self.step is None else self.level(self.position(codes))
+
+    def draw(self, uniform: Floats) -> Floats:
+        """Turn uniform numbers into codes, with an equal share for each step."""
+        if self.step is None or self.log:
+            return self.decode(uniform)
+        return self.level(np.minimum(np.floor(uniform * self.size), self.size - 1))
+
+    def value(self, code: float) -> Any:
+        return float(code)
+
+    def code(self, value: Any) -> float:
+        """Check a value. It may lie between steps, as a real measurement sometimes does."""
+        number = float(self._number("The value", value))
+        # A bound that went through float32 or 15 printed digits still counts as the bound.
+        slack = 1e-7 * (self.high - self.low) + 1e-14 * abs(number)
+        if not self.low - (1e-7 * self.low if self.log else slack) <= number <= self.high + slack:
+            raise ValueError(f"{value} is outside the bounds {self.low} to {self.high}.")
+        if self.step is not None:
+            nearest = float(self.level(self.position(np.array([number])))[0])
+            if abs(nearest - number) <= 1e-5 * self.step:
+                return nearest
+        return float(min(max(number, self.low), self.high))
+
+    def describe(self) -> dict[str, Any]:
+        return dict(type="real", low=self.low, high=self.high, log=self.log, step=self.step)
+
+
+@dataclass(frozen=True)
+class Integer(Real):
+    """A whole number from `low` to `high`, both included. `log` and `step` are as for `Real`."""
+
+    low: int
+    high: int
+    log: bool = False
+    step: int = 1
+
+    @staticmethod
+    def _number(name: str, value: Any) -> int:
+        if _finite(name, value) % 1 or abs(plain(value)) > LARGEST_WHOLE:
+            raise ValueError(f"{name} must be a whole number within ±2^53, not {plain(value)!r}.")
+        return int(value)
+
+    def __post_init__(self) -> None:
+        self._number("step", self.step)
+        super().__post_init__()
+
+    def value(self, code: float) -> int:
+        return int(code)
+
+    def describe(self) -> dict[str, Any]:
+        return super().describe() | {"type": "integer"}
+
+
+class Choice:
+    """One of some unordered values, of any type. The objective gets the value itself."""
+
+    def __init__(self, values: Iterable[Any]) -> None:
+        if isinstance(values, str | bytes | Set | Mapping) or not isinstance(values, Iterable):
+            raise ValueError(f"Choice takes a list, such as Choice(['a', 'b']), not {values!r}.")
+        self.values = tuple(plain(v) for v, _ in zip(values, range(MAX_CHOICES + 1), strict=False))
+        if not 1 <= len(self.values) <= MAX_CHOICES:
+            raise ValueError(f"A choice needs from 1 to {MAX_CHOICES:,} values.")
+        self.size = len(self.values)
+        self.width = self.size if self.size > 2 else self.size - 1
+        for position, value in enumerate(self.values):
+            if self.code(value) != position:
+                raise ValueError(f"The choice {value!r} is listed twice: remove one.")
+
+    def __repr__(self) -> str:
+        return f"Choice({list(self.values)!r})"
+
+    def level(self, positions: NDArray[Any]) -> Floats:
+        return np.asarray(positions, float)
+
+    def position(self, codes: Floats) -> Floats:
+        return codes
+
+    def encode(self, codes: Floats) -> Floats:
+        """One column per value, though two values need only one, and a single value none."""
+        return (codes[:, None] == np.arange(self.size - self.width, self.size)).astype(float)
+
+    def draw(self, uniform: Floats) -> Floats:
+        return np.minimum(np.floor(uniform * self.size), self.size - 1)
+
+    def value(self, code: float) -> Any:
+        return self.values[int(code)]
+
+    def code(self, value: Any) -> float:
+        """The position of an equal value: one of the same type, since `True == 1 == 1.0`."""
+        value = plain(value)
+        equal = [i for i, own in enumerate(self.values) if own is value or _equal(own, value)]
+        if not equal:
+            raise ValueError(f"{value!r} is not one of {list(self.values)!r}.")
+        return float(next((i for i in equal if type(self.values[i]) is type(value)), equal[0]))
+
+    def describe(self) -> dict[str, Any]:
+        return {"type": "choice", "choices": [_label(value) for value in self.values]}
+
+
+def _equal(a: Any, b: Any) -> bool:
+    if hasattr(a, "shape") or hasattr(b, "shape"):
+        return np.array_equal(a, b)
+    return bool(a == b)
+
+
+def _label(value: Any) -> Any:
+    """A JSON scalar that stands for the value, and is the same in every process."""
+    finite = isinstance(value, float) and math.isfinite(value)
+    if finite or value is None or isinstance(value, str | int):
+        return value
+    return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))
+
+
+Parameter = Real | Choice

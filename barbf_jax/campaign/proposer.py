@@ -1,0 +1,169 @@
+"""The choice of the next point: from the initial design, by distance, or by the method."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from barbf_jax.campaign.failures import FailureModel, safe, squared_distances
+from barbf_jax.campaign.finite import Grid
+from barbf_jax.campaign.members import Members, Product
+from barbf_jax.campaign.parameters import Choice, Floats
+from barbf_jax.campaign.pool import POOL_SIZE, ROUNDS_IF_EMPTY, sample_pool
+from barbf_jax.campaign.runtime import numerics
+from barbf_jax.campaign.space import Point, Space
+from barbf_jax.campaign.steps import latin_design, step
+from barbf_jax.campaign.trials import Memory, Trial, columns
+from barbf_jax.search.candidates import Cube, Finite, Lattice, Pool
+from barbf_jax.search.method import Method
+from barbf_jax.search.random import RandomSearch
+
+Mask = NDArray[np.bool_]
+Constraint = Callable[[Point], Any]
+
+LEADERS = 5
+
+
+class SpaceExhausted(RuntimeError):
+    """Every allowed point of the space has been tried, or is pending."""
+
+
+class Proposer:
+    """A pure function of the trials and the method's memory, so a resumed run repeats itself."""
+
+    def __init__(
+        self,
+        space: Space,
+        method: Method,
+        sign: float,
+        seed: int,
+        n_initial: int,
+        constraint: Constraint | None,
+    ) -> None:
+        self.space, self.method, self.sign, self.seed = space, method, sign, seed
+        self.n_initial, self.constraint = n_initial, constraint
+
+    def permitted(self, codes: Floats) -> Mask:
+        if self.constraint is None:
+            return np.ones(len(codes), bool)
+        answers = [self.constraint(point) for point in self.space.points(codes)]
+        for answer in answers:
+            if not isinstance(answer, bool) and (
+                np.ndim(answer) or np.asarray(answer).dtype != bool
+            ):
+                raise ValueError(
+                    f"constraint must return True (allowed) or False, but returned {answer!r}. "
+                    "Write a comparison, such as `lambda x: x[0] + x[1] <= 1`."
+                )
+        return np.array(answers, bool)
+
+    def propose(
+        self, trials: Sequence[Trial], memory: Memory | None
+    ) -> tuple[Floats, Memory | None]:
+        """The codes of a new, permitted point, and the method's memory if it was consulted."""
+        tried, values = columns(trials, len(self.space.parameters))
+        if len(trials) < self.n_initial and self.space.free:
+            return self._initial(tried), None
+        x, y = self.space.encode(tried), self.sign * values
+        measured = np.isfinite(y)
+        failed = np.array([trial.state == "failed" for trial in trials], bool)
+        informed = len(np.unique(y[measured])) > 1
+        inputs = (self.method, self.seed, len(trials), memory, x[~failed], y[~failed])
+
+        if informed and self.space.continuous and self.constraint is None and not failed.any():
+            proposal, memory = step(*inputs, Cube())
+            codes = self.space.draw(np.asarray(proposal.point)[None])[0]
+            if np.isfinite(codes).all() and not np.all(tried == codes, axis=1).any():
+                return codes, memory
+            return self._farthest(*self._candidates(tried), x), memory
+
+        local = informed and not isinstance(self.method, RandomSearch)
+        ranking = np.argsort(-y[measured], kind="stable")[: LEADERS if local else 0]
+        members, allowed = self._candidates(tried, tried[measured][ranking])
+        if failed.any() and measured.any():
+            with numerics():
+                model = FailureModel(x[failed | measured], failed[failed | measured])
+                allowed = safe(members.map(lambda c: model.risk(self.space.encode(c))), allowed)
+        if not informed:
+            return self._farthest(members, allowed, x), None
+        proposal, memory = step(*inputs, self._for_method(members, allowed))
+        position = int(proposal.position)
+        if not (0 <= position < members.size and allowed[position]):
+            return self._farthest(members, allowed, x), memory
+        return members.at(position), memory
+
+    def _initial(self, tried: Floats) -> Floats:
+        """The design's next point, unless that is forbidden or an earlier result lies near it."""
+        codes = self._design[len(tried)][None]
+        target, x = self.space.encode(codes), self.space.encode(tried)
+        if self.space.members is not None:
+            members, allowed = self._candidates(tried)
+            distance = members.map(lambda c: np.sum((self.space.encode(c) - target) ** 2, axis=1))
+            # Ties are broken at random, so that the order of a table's rows favours none.
+            distance += 1e-12 * self._rng(tried).random(members.size)
+            return members.at(int(np.argmin(np.where(allowed, distance, np.inf))))
+        others = self.space.encode(np.delete(self._design, len(tried), axis=0))
+        room, usual = (np.sum((z - target) ** 2, axis=1).min(initial=1.0) for z in (x, others))
+        if room > usual / 4 and self.permitted(codes)[0]:
+            return codes[0]
+        return self._farthest(*self._candidates(tried), x)
+
+    @cached_property
+    def _design(self) -> Floats:
+        """A maximin Latin hypercube, in which a choice's values are equally frequent."""
+        uniform = latin_design(self.seed, self.n_initial, len(self.space.free))
+        codes = self.space.draw(uniform)
+        rng = np.random.default_rng(self.seed)
+        for column, j in zip(uniform.T, self.space.free, strict=True):
+            if isinstance(choice := self.space.parameters[j], Choice):
+                ranks = np.argsort(np.argsort(column))
+                codes[:, j] = rng.permutation(choice.size)[ranks * choice.size // len(ranks)]
+        return codes
+
+    def _rng(self, tried: Floats) -> np.random.Generator:
+        return np.random.default_rng([self.seed, len(tried), 1])
+
+    @cached_property
+    def _permitted_members(self) -> Mask:
+        assert self.space.members is not None
+        if self.constraint is None:
+            return np.ones(self.space.members.size, bool)
+        return self.space.members.map(self.permitted)
+
+    def _candidates(self, tried: Floats, leaders: Floats | None = None) -> tuple[Members, Mask]:
+        """Some points, and which of them may be proposed. At least one may."""
+        members = self.space.members
+        if members is None:
+            leaders = tried[:0] if leaders is None else leaders
+            members, allowed = sample_pool(
+                self.space, self._rng(tried), tried, leaders, self.permitted
+            )
+            searched = f"{ROUNDS_IF_EMPTY * POOL_SIZE:,} random points"
+            hopeless, used_up = not len(tried), f"none of {searched} was both new and allowed"
+        else:
+            allowed = self._permitted_members.copy()
+            searched, hopeless = f"the {members.size:,} points", not allowed.any()
+            used_up = f"all {allowed.sum():,} allowed points have been tried"
+            allowed[members.find(tried)] = False
+        if allowed.any():
+            return members, allowed
+        if hopeless:
+            raise ValueError(
+                f"The constraint allows none of {searched}. Loosen it, or narrow the bounds. "
+                "For an equality, search all parameters but one, and compute that one."
+            )
+        raise SpaceExhausted(f"The space is exhausted: {used_up}.")
+
+    def _farthest(self, members: Members, allowed: Mask, x: Floats) -> Floats:
+        def room(codes: Floats) -> Floats:
+            return squared_distances(self.space.encode(codes), x).min(1, initial=x.shape[1])
+
+        return members.at(int(np.argmax(np.where(allowed, members.map(room).round(12), -1.0))))
+
+    def _for_method(self, members: Members, allowed: Mask) -> Finite:
+        if isinstance(self.space, Grid) and isinstance(members, Product):
+            axes = (members.parameters[j].encode(members.levels[j])[:, 0] for j in self.space.free)
+            return Lattice(tuple(axes), allowed)  # type: ignore[arg-type]
+        return Pool(members.map(self.space.encode), allowed)  # type: ignore[arg-type]

@@ -1,0 +1,37 @@
+"""Search a finished table as if each row were being measured now."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from barbf_jax.campaign.campaign import Campaign
+from barbf_jax.campaign.outcomes import outcome
+from barbf_jax.campaign.parameters import Floats
+
+
+def replay(
+    campaign: Campaign, values: Floats, budget: int, batch: int, tick: Callable[[int], None]
+) -> list[int]:
+    """The rows that a campaign over a table measures, in order. `values` has one entry per row."""
+    members = campaign.space.members
+    assert members is not None
+    order: list[int] = []
+    while remaining := min(budget, members.size) - len(order):
+        for trial in campaign.ask_batch(min(batch, remaining)):
+            order.append(int(members.find(np.array([trial.codes]))[0]))
+            campaign.finish(trial.number, outcome(values[order[-1]]))
+        tick(len(order))
+    return order
+
+
+def random_search(values: Floats, budget: int) -> tuple[float, float]:
+    """The exact expected largest of `budget` random rows, and the chance that it is the table's.
+
+    A failed row (NaN) is worth the smallest value.
+    """
+    ranked = np.sort(np.where(np.isnan(values), np.nanmin(values), values))[::-1]
+    left = len(ranked) - np.arange(len(ranked))
+    # The chance that the k best rows are all missed, for k = 0, 1, 2 and so on.
+    missed = np.append(1.0, np.cumprod(np.maximum(left - budget, 0) / left))
+    return math.fsum(-np.diff(missed) * ranked), float(1 - missed[np.sum(values == ranked[0])])

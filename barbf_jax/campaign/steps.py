@@ -1,0 +1,92 @@
+"""The compiled calls from the host into a method. Each takes and returns NumPy arrays."""
+
+from functools import lru_cache, partial
+from typing import Any
+
+import jax
+import numpy as np
+from jaxtyping import Array
+
+from barbf_jax.campaign.parameters import Floats
+from barbf_jax.campaign.runtime import capacity, numerics, padded
+from barbf_jax.campaign.trials import Memory
+from barbf_jax.model.data import Data
+from barbf_jax.search.candidates import Candidates, Proposal
+from barbf_jax.search.design import maximin_latin_hypercube
+from barbf_jax.search.method import Method, State
+
+DESIGN, INIT, PROPOSE, FIT = range(4)
+
+
+def key_for(seed: Any, purpose: int, number: Any = 0) -> Array:
+    """A key that depends only on the seed and the trial's number. Call it under `jit`."""
+    key = jax.random.key(seed, impl="threefry2x32")
+    return jax.random.fold_in(jax.random.fold_in(key, purpose), number)
+
+
+@partial(jax.jit, static_argnums=(1, 2))
+def _design(seed: Any, size: int, dim: int) -> Array:
+    return maximin_latin_hypercube(key_for(seed, DESIGN), size, dim)
+
+
+@partial(jax.jit, static_argnums=0)
+def _init(method: Method, seed: Any, number: Any, data: Data) -> State:
+    return method.init(key_for(seed, INIT, number), data)
+
+
+@partial(jax.jit, static_argnums=0)
+def _resize(method: Method, state: State, data: Data) -> State:
+    return method.resize(state, data)
+
+
+@partial(jax.jit, static_argnums=0)
+def _propose(
+    method: Method, seed: Any, number: Any, state: State, data: Data, candidates: Candidates
+) -> tuple[Proposal, State]:
+    return method.propose(key_for(seed, PROPOSE, number), state, data, candidates)
+
+
+def latin_design(seed: int, size: int, dim: int) -> Floats:
+    with numerics():
+        return jax.device_get(_design(np.int64(seed), size, dim))
+
+
+def step(
+    method: Method,
+    seed: int,
+    number: int,
+    memory: Memory | None,
+    x: Floats,
+    y: Floats,
+    candidates: Candidates,
+) -> tuple[Proposal, Memory]:
+    """One proposal, from the remembered state if it fits and from a new one if not."""
+    name, rows = type(method).__qualname__, capacity(len(y))
+    counters = np.int64(seed), np.uint32(number)
+    with numerics():
+        data = padded(x, y)
+        if memory is not None and memory.method == name and _fits(method, memory, rows, x.shape[1]):
+            structure = _layout(method, memory.capacity, x.shape[1])[1]
+            state = jax.tree.unflatten(structure, memory.leaves)
+            if memory.capacity < rows and memory.leaves:
+                state = _resize(method, state, data)
+        else:
+            state = _init(method, *counters, data)
+        # As NumPy arrays, new and remembered states have the same types, and share one program.
+        state = jax.device_get(state)
+        proposal, state = jax.device_get(_propose(method, *counters, state, data, candidates))
+    return proposal, Memory(name, rows, [np.asarray(leaf) for leaf in jax.tree.leaves(state)])
+
+
+def _fits(method: Method, memory: Memory, rows: int, dim: int) -> bool:
+    if not 0 < memory.capacity <= rows:
+        return False
+    expected = [(leaf.shape, leaf.dtype) for leaf in _layout(method, memory.capacity, dim)[0]]
+    return expected == [(leaf.shape, leaf.dtype) for leaf in memory.leaves]
+
+
+@lru_cache(maxsize=64)
+def _layout(method: Method, rows: int, dim: int) -> tuple[list[Any], Any]:
+    """The shapes and the tree structure of a method's state."""
+    data = padded(np.zeros((rows, dim)), np.zeros(rows))
+    return jax.tree.flatten(_init.eval_shape(method, np.int64(0), np.uint32(0), data))

@@ -1,0 +1,100 @@
+"""`barbf suggest`: the next experiments, from a spreadsheet of results."""
+
+import logging
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from barbf_jax.cli import options
+
+if TYPE_CHECKING:
+    from barbf_jax.campaign.campaign import Campaign
+    from barbf_jax.campaign.parameters import Floats
+
+logger = logging.getLogger("barbf_jax")
+
+PREDICTIONS = ("predicted", "lower_95", "upper_95")
+
+
+def suggest(
+    space_file: options.SpacePath,
+    results: Annotated[
+        Path | None,
+        Argument(metavar="[RESULTS]", help="The results so far, in CSV or xlsx, if there are any."),
+    ] = None,
+    n: Annotated[int, Option("-n", "--number", min=1, max=1000, help="How many experiments.")] = 1,
+    candidates: Annotated[Path | None, Option(help="Propose only rows of this table.")] = None,
+    method: options.MethodName = "barbf-plus",
+    seed: options.Seed = 0,
+    n_initial: options.Initial = None,
+    encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
+    sheet: options.SheetName = None,
+) -> None:
+    """Print the next experiments as CSV, each with its predicted value and 95% interval.
+
+    In RESULTS, an empty result means pending and "failed" means failed. No file is changed.
+    """
+    import numpy as np
+
+    from barbf_jax.campaign.files.output import as_csv, beside
+    from barbf_jax.campaign.files.records import read_candidates, read_results
+    from barbf_jax.campaign.files.sheet import Reading
+    from barbf_jax.campaign.files.space_file import read_space
+    from barbf_jax.campaign.finite import require_small
+    from barbf_jax.campaign.members import Rows, first_of_each
+    from barbf_jax.campaign.space import Space
+
+    space, objective, direction = read_space(space_file)
+    reading = Reading(encoding, decimal, sheet)
+    if results is not None and not results.exists():
+        raise ValueError(f"{results} does not exist. If there are no results yet, leave it out.")
+    earlier = None if results is None else read_results(results, space, objective, reading)
+    typed = {}
+    if candidates is not None:
+        # --sheet belongs to the results, unless there are none or they are no workbook.
+        taken = results is not None and results.suffix.lower() in (".xlsx", ".xlsm")
+        listed, cells = read_candidates(
+            candidates, space, reading._replace(sheet=None) if taken else reading
+        )
+        kept = first_of_each(listed)
+        typed = {tuple(listed[row]): cells[row] for row in kept}
+        space = Space(space.parameters, space.names, Rows(listed[kept]))
+        require_small(space)
+
+    from barbf_jax.campaign.campaign import Campaign
+
+    campaign = Campaign(space, direction, method=method, seed=seed, n_initial=n_initial)
+    if earlier is not None:
+        campaign.include(*earlier, owner="the laboratory")
+    batch = campaign.ask_batch(n)
+    if len(batch) < n:
+        logger.warning("Only %d untried experiments are left.", len(batch))
+    predictions = _predictions(campaign, np.array([trial.codes for trial in batch]))
+    rows = [
+        [*(typed.get(trial.codes) or space.values(trial.codes)), "", *prediction]
+        for trial, prediction in zip(batch, predictions, strict=True)
+    ]
+    names = [*space.labels, objective]
+    print(as_csv([*names, *(beside(names, name) for name in PREDICTIONS)], rows), end="")
+
+
+def _predictions(campaign: "Campaign", codes: "Floats") -> list[list[str]]:
+    """Empty until there are two different results. Digits beyond the interval's are dropped."""
+    import numpy as np
+
+    from barbf_jax.campaign.fit import Fit, surrogate_for
+    from barbf_jax.campaign.trials import columns
+
+    complete = [trial for trial in campaign.ledger.read() if trial.state == "complete"]
+    tried, values = columns(complete, codes.shape[1])
+    method = surrogate_for(campaign.method) if len(set(values)) > 1 else None
+    if method is None or len(values) > method.max_rows:
+        return [[""] * len(PREDICTIONS)] * len(codes)
+    p = Fit(campaign.space, tried, values, method, campaign.seed, campaign.sign)._predict(codes)
+    rows = np.stack([p.mean, p.lower, p.upper], axis=1)
+    with np.errstate(all="ignore"):
+        relative = np.abs(rows).max(axis=1) / (p.upper - p.lower)
+        digits = np.nan_to_num(4 + np.log10(relative), nan=6).clip(4, 17).astype(int)
+    return [[f"{value:.{n}g}" for value in row] for row, n in zip(rows, digits, strict=True)]

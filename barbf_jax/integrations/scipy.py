@@ -1,0 +1,119 @@
+"""A custom method for `scipy.optimize.minimize`."""
+
+import inspect
+import warnings
+from collections.abc import Callable
+from typing import Any, cast
+
+import numpy as np
+from scipy.optimize import LinearConstraint, NonlinearConstraint, OptimizeWarning
+
+from barbf_jax.campaign.loop import STOPPED
+from barbf_jax.campaign.optimize import minimize
+from barbf_jax.campaign.parameters import Floats
+from barbf_jax.campaign.result import Result
+from barbf_jax.campaign.space import box
+
+PASSED_ON = ("method", "seed", "n_initial", "storage", "workers", "executor", "timeout")
+
+
+def scipy_method(
+    fun: Callable[..., Any],
+    x0: Any,
+    args: tuple[Any, ...] = (),
+    *,
+    bounds: Any = None,
+    constraints: Any = (),
+    callback: Callable[..., Any] | None = None,
+    maxfev: int | None = None,
+    maxiter: int | None = None,
+    disp: bool = False,
+    **options: Any,
+) -> Result:
+    """Pass this as `method` to `scipy.optimize.minimize`, with finite `bounds`.
+
+    The budget is the option `maxfev` or `maxiter`, by default 10 per input plus 10, and `x0` is
+    evaluated first. Inequality constraints are never violated. The options `method`, `seed`,
+    `n_initial`, `storage`, `workers`, `executor` and `timeout` are those of `barbf.minimize`.
+    """
+    x0 = np.atleast_1d(np.asarray(x0, float))
+    low, high = _limits(bounds, len(x0))
+    unused = [
+        name for name, value in options.items() if name not in PASSED_ON and value is not None
+    ]
+    if unused:
+        warnings.warn(f"barbf does not use {', '.join(unused)}.", OptimizeWarning, stacklevel=3)
+    if np.any((x0 < low) | (x0 > high)):
+        warnings.warn("x0 is outside the bounds, and was moved in.", OptimizeWarning, stacklevel=3)
+        x0 = np.clip(x0, low, high)
+    single = isinstance(constraints, dict | LinearConstraint | NonlinearConstraint)
+    checks = [_check(each) for each in ([constraints] if single else constraints or ())]
+
+    def allowed(x: Floats) -> bool:
+        return all(check(x) for check in checks)
+
+    limits = [limit for limit in (maxfev, maxiter) if limit is not None]
+    budget: Any = min(limits, default=10 * len(x0) + 10)
+    result = minimize(
+        lambda x: fun(x, *args),
+        list(zip(low, high, strict=True)),
+        int(budget) if isinstance(budget, float) and budget.is_integer() else budget,
+        x0=[x0] if allowed(x0) else None,
+        constraint=allowed if checks else None,
+        callback=None if callback is None else _adapted(callback),
+        progress=bool(disp),
+        **{name: options[name] for name in PASSED_ON if name in options},
+    )
+    stopped = result.message.startswith(STOPPED)
+    status = 99 if stopped else int(not result.success)
+    result.update(nit=result.nfev, status=status, success=status == 0)
+    return result
+
+
+def _limits(bounds: Any, size: int) -> tuple[Floats, Floats]:
+    if bounds is None:
+        raise ValueError("barbf searches a box: pass bounds, with a finite (low, high) per input.")
+    sides = box(bounds)
+    if len(sides) not in (1, size):
+        raise ValueError(f"There are {len(sides)} bounds, but x0 has length {size}.")
+    return np.resize([s.low for s in sides], size), np.resize([s.high for s in sides], size)
+
+
+def _check(constraint: Any) -> Callable[[Floats], bool]:
+    if isinstance(constraint, dict) and str(constraint.get("type")).lower() in ("ineq", "eq"):
+        low, high = 0.0, np.inf if constraint["type"].lower() == "ineq" else 0.0
+    elif isinstance(constraint, LinearConstraint | NonlinearConstraint):
+        low, high = constraint.lb, constraint.ub  # type: ignore[assignment]
+    else:
+        raise ValueError(f"{constraint!r} is not one of SciPy's forms of constraint.")
+    if np.any(np.equal(low, high)):
+        raise ValueError(
+            "barbf takes no equality constraint. Search all inputs but one, and compute that one."
+        )
+
+    def check(x: Floats) -> bool:
+        if isinstance(constraint, dict):
+            value = constraint["fun"](x, *constraint.get("args", ()))
+        elif isinstance(constraint, LinearConstraint):
+            value = cast(Any, constraint.A) @ x
+        else:
+            value = constraint.fun(x)
+        return bool(np.all(np.less_equal(low, value) & np.less_equal(value, high)))
+
+    return check
+
+
+def _adapted(callback: Callable[..., Any]) -> Callable[[Result], None]:
+    """SciPy's two forms of callback, which stop a search only by raising StopIteration."""
+    try:
+        wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
+    except ValueError:  # some built-in functions have no signature
+        wants_result = False
+
+    def adapted(result: Result) -> None:
+        if result.x is not None and wants_result:
+            callback(intermediate_result=result)
+        elif result.x is not None:
+            callback(result.x)
+
+    return adapted
