@@ -7,19 +7,6 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from barbf_jax.model.prior import Prior as Prior
-    from barbf_jax.model.bases import Multiquadric as Multiquadric
-    from barbf_jax.model.data import Data as Data
-    from barbf_jax.search.escape import MBaRBF as MBaRBF
-    from barbf_jax.search.msrbf import GMSRBF as GMSRBF
-    from barbf_jax.search.ego import EGO as EGO
-    from barbf_jax.mcmc.adapter import NumPyroKernel as NumPyroKernel
-    from barbf_jax.study.problem import Problem as Problem
-    from barbf_jax.study.results import Study as Study
-    from barbf_jax.study.replication import replicate as replicate
-    from barbf_jax.report.studies import plot_contour as plot_contour
-    from barbf_jax.report.studies import plot_curves as plot_curves
-    from barbf_jax.report.studies import plot_surrogates as plot_surrogates
     from barbf_jax.campaign.finite import Grid as Grid
     from barbf_jax.campaign.finite import Table as Table
     from barbf_jax.campaign.fit import Fit as Fit
@@ -33,9 +20,22 @@ if TYPE_CHECKING:
     from barbf_jax.campaign.proposer import SpaceExhausted as SpaceExhausted
     from barbf_jax.campaign.result import Result as Result
     from barbf_jax.integrations.scipy import scipy_method as scipy_method
+    from barbf_jax.mcmc.adapter import NumPyroKernel as NumPyroKernel
+    from barbf_jax.model.bases import Multiquadric as Multiquadric
+    from barbf_jax.model.data import Data as Data
+    from barbf_jax.model.prior import Prior as Prior
     from barbf_jax.report.page import write_report as write_report
     from barbf_jax.report.plots import plot as plot
+    from barbf_jax.report.studies import plot_contour as plot_contour
+    from barbf_jax.report.studies import plot_curves as plot_curves
+    from barbf_jax.report.studies import plot_surrogates as plot_surrogates
     from barbf_jax.search.barbf import BaRBF as BaRBF
+    from barbf_jax.search.ego import EGO as EGO
+    from barbf_jax.search.escape import MBaRBF as MBaRBF
+    from barbf_jax.search.msrbf import GMSRBF as GMSRBF
+    from barbf_jax.study.problem import Problem as Problem
+    from barbf_jax.study.replication import replicate as replicate
+    from barbf_jax.study.results import Study as Study
 
 _HOMES = {
     "Prior": "model.prior",

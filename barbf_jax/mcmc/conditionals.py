@@ -21,13 +21,8 @@ def draw_coefficients(
     return solve_lower(factor, whitened, transpose=True)
 
 
-def variance_shape(prior_shape: Array, rows: Array) -> Array:
-    """(ν0 + N) / 2, the shape of σ²'s inverse-gamma conditional."""
-    return prior_shape + rows / 2
-
-
 def variance_rate(prior_rate: Array, residual: Float[Array, " n"]) -> Array:
-    """(ζ0 + |y − Dβ|²) / 2, the rate of σ²'s inverse-gamma conditional."""
+    """(ζ0 + |y − Dβ|²) / 2, the rate of σ²'s inverse-gamma conditional, of shape (ν0 + N) / 2."""
     return prior_rate + jnp.sum(residual**2) / 2
 
 

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, ArrayLike, Bool, Float
 
 
 class Data(NamedTuple):
@@ -16,6 +16,14 @@ class Data(NamedTuple):
     y: Float[Array, " n"]
     mask: Bool[Array, " n"]
     pending: Bool[Array, " n"]
+
+    @staticmethod
+    def from_arrays(x: ArrayLike, y: ArrayLike) -> "Data":
+        """Data in which every row is measured. The priors suit x in [0, 1] and standardized y."""
+        x, y = jnp.asarray(x, float), jnp.asarray(y, float)
+        if x.ndim != 2 or y.shape != x.shape[:1]:
+            raise ValueError(f"x must have shape (n, d) and y (n,), not {x.shape} and {y.shape}.")
+        return Data(x, y, jnp.ones(len(y), bool), jnp.zeros(len(y), bool))
 
     @property
     def measured(self) -> Array:
@@ -50,12 +58,6 @@ class Units(NamedTuple):
 
     def restore(self, y: Array) -> Array:
         return self.shift + self.scale * y
-
-
-def complete(x: Float[Array, "n d"], y: Float[Array, " n"]) -> Data:
-    """Data in which every row is measured."""
-    everything = jnp.ones(len(y), bool)
-    return Data(jnp.asarray(x, float), jnp.asarray(y, float), everything, ~everything)
 
 
 def masked_mean(values: Array, mask: Array) -> Array:

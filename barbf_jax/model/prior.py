@@ -49,7 +49,7 @@ class Prior:
         free_centres: Sample each basis's centre, in place of fixing it at its data point.
         shared_scale: One scale for all bases, or one each.
         slab_ratio: C. A coefficient's prior standard deviation is τ, or Cτ if it is included.
-            None is the paper's 25, 15 and 10 for two, three and four inputs, and otherwise 25.
+            None is the paper's 25 up to two inputs, 15 for three, and 10 from four on.
         spike_sd: τ. None is the paper's 1 / (15 Δx), where Δx is the range of all inputs.
         inclusion: P(γ = 1), or a NumPyro distribution on (0, 1) over it.
         noise_df: ν0 of the inverse-gamma prior on σ².
@@ -116,7 +116,7 @@ class Prior:
         spread = jnp.max(high) - jnp.min(low)
         spike_sd = self.spike_sd or 1 / (15 * jnp.where(spread > 1e-6, spread, 1.0))
         high = jnp.maximum(high, low + 1e-9)
-        slab_ratio = self.slab_ratio or {3: 15.0, 4: 10.0}.get(len(low), 25.0)
+        slab_ratio = self.slab_ratio or {1: 25.0, 2: 25.0, 3: 15.0}.get(len(low), 10.0)
         return Hyper(jnp.asarray(spike_sd), jnp.asarray(slab_ratio, float), low, high)
 
 

@@ -18,10 +18,12 @@ def require_number(
         if low < number < high or (closed and number in (low, high)):
             return
     if high == math.inf:
-        wanted = f"of at least {low:g}" if closed else f"above {low:g}"
+        wanted = f" of at least {low:g}" if closed else f" above {low:g}" * (low > -math.inf)
     else:
-        wanted = f"from {low:g} to {high:g}" if closed else f"strictly between {low:g} and {high:g}"
-    raise ValueError(f"{name} must be a finite number {wanted}, not {value!r}.")
+        wanted = (
+            f" from {low:g} to {high:g}" if closed else f" strictly between {low:g} and {high:g}"
+        )
+    raise ValueError(f"{name} must be a finite number{wanted}, not {value!r}.")
 
 
 def require_precision(value: object) -> None:

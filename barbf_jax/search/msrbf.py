@@ -22,11 +22,14 @@ class GMSRBF(Method):
 
     Attributes:
         weights: The cycle of weights on distance; the rest goes to the predicted value.
+        cap_at_median: Raise values below the median to it before interpolating, so that deep
+            valleys do not flatten the differences between peaks. The paper does not mention it.
     """
 
     name: ClassVar[str] = "g-msrbf"
 
     weights: tuple[float, ...] = (1.0, 0.8, 0.6, 0.4, 0.2)
+    cap_at_median: bool = True
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "weights", tuple(self.weights))
@@ -42,6 +45,9 @@ class GMSRBF(Method):
         self, key: Array, state: Array, data: Data, candidates: Candidates
     ) -> tuple[Proposal, Array]:
         points = finite(key, data, candidates)
+        if self.cap_at_median:
+            median = jnp.nanmedian(jnp.where(data.mask, data.y, jnp.nan))
+            data = data._replace(y=jnp.maximum(data.y, median))
         data, _ = standardize(data)
         scale = leave_one_out_scale(gaussian, data)
         coefficients = jnp.linalg.solve(interpolation_matrix(gaussian, scale, data), data.y)

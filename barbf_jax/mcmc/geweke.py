@@ -1,0 +1,73 @@
+"""Geweke's joint-distribution test: a right kernel leaves p(parameters, y) unchanged."""
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array
+from numpyro import handlers
+
+from barbf_jax.mcmc.kernel import Kernel, Values
+from barbf_jax.model.data import Data
+
+
+def forward(key: Array, kernel: Kernel, data: Data, values: Values) -> tuple[Values, Data]:
+    """Draw every latent site that `values` lacks from the prior, then new values of y."""
+    prior_key, y_key = jax.random.split(key)
+    model = handlers.substitute(handlers.seed(kernel.model, prior_key), values)
+    sites = handlers.trace(model).get_trace(data)
+    latent = {
+        name: site["value"]
+        for name, site in sites.items()
+        if site["type"] == "sample" and not site["is_observed"]
+    }
+    return latent, data._replace(y=sites["y"]["fn"].sample(y_key))
+
+
+def statistics(kernel: Kernel, values: Values, data: Data) -> Values:
+    """The latent sites, and each site's log density, which ties it to its parents."""
+    sites = handlers.trace(handlers.substitute(kernel.model, values)).get_trace(data)
+    densities = {
+        f"log p({name})": jnp.sum(site["fn"].log_prob(site["value"]))
+        for name, site in sites.items()
+        if site["type"] == "sample"
+    }
+    return {name: jnp.asarray(value, float) for name, value in (values | densities).items()}
+
+
+def compare(
+    key: Array, kernel: Kernel, data: Data, chains: int, steps: int
+) -> tuple[Values, Values]:
+    """A z-score for each statistic, and the share of chains in which each site moved.
+
+    Each chain starts at an exact joint draw, then alternates a step with new values of y. The
+    chains are independent, so their ends need no estimate of autocorrelation.
+    """
+
+    def chain(key: Array) -> tuple[Values, Values, Values]:
+        start_key, chain_key = jax.random.split(key)
+        first, observed = forward(start_key, kernel, data, {})
+        first = kernel.values(kernel.init(start_key, observed, first))
+
+        def alternate(carry: tuple[Values, Data], key: Array) -> tuple[tuple[Values, Data], None]:
+            y_key, step_key = jax.random.split(key)
+            _, fresh = forward(y_key, kernel, data, carry[0])
+            state, _ = kernel.step(step_key, kernel.init(step_key, fresh, carry[0]), fresh)
+            return (kernel.values(state), fresh), None
+
+        last = jax.lax.scan(alternate, (first, observed), jax.random.split(chain_key, steps))[0]
+        moved = {name: jnp.any(first[name] != last[0][name]) for name in first}
+        return statistics(kernel, first, observed), statistics(kernel, *last), moved
+
+    before, after, moved = jax.vmap(chain)(jax.random.split(key, chains))
+    return jax.tree.map(_paired_z, before, after), jax.tree.map(jnp.mean, moved)
+
+
+def _paired_z(before: Array, after: Array) -> Array:
+    """The larger z of a shift in location or in spread, on a bounded scale that tames any tail."""
+    both = jnp.stack([before, after]).reshape(2, len(before), -1)
+    centre = jnp.mean(jnp.arcsinh(both), axis=(0, 1))
+    deviation = jnp.arcsinh(both) - centre
+    bounded = jnp.tanh(deviation / (2 * jnp.mean(jnp.abs(deviation), axis=(0, 1)) + 1e-9))
+    features = jnp.mean(jnp.stack([bounded, bounded**2], axis=-1), axis=2)
+    change = features[1] - features[0]
+    z = jnp.mean(change, axis=0) * jnp.sqrt(len(before)) / (jnp.std(change, axis=0) + 1e-6)
+    return jnp.max(jnp.abs(z))
