@@ -130,7 +130,10 @@ class Real:
         number = float(self._number("The value", value))
         # A bound that went through float32 or 15 printed digits still counts as the bound.
         slack = 1e-7 * (self.high - self.low) + 1e-14 * abs(number)
-        if not self.low - (1e-7 * self.low if self.log else slack) <= number <= self.high + slack:
+        below, above = (1e-7 * self.low if self.log else slack), slack
+        if self.step is not None:
+            below, above = min(below, 1e-5 * self.step), min(above, 1e-5 * self.step)
+        if not self.low - below <= number <= self.high + above:
             raise ValueError(f"{value} is outside the bounds {self.low} to {self.high}.")
         if self.step is not None:
             nearest = float(self.level(self.position(np.array([number])))[0])

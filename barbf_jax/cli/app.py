@@ -14,6 +14,7 @@ from barbf_jax.cli.export import export
 from barbf_jax.cli.replay import replay
 from barbf_jax.cli.report import report
 from barbf_jax.cli.run import run
+from barbf_jax.cli.study import study
 from barbf_jax.cli.suggest import suggest
 
 app = typer.Typer(
@@ -74,7 +75,7 @@ def _options(
     """Find the best input of an expensive function in few evaluations."""
 
 
-for _command in (suggest, run, export, report, replay):
+for _command in (suggest, run, export, report, replay, study):
     app.command()(_guarded(_command))
 
 
