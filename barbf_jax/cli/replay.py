@@ -108,6 +108,7 @@ def _in_words(s: dict[str, Any]) -> str:
         [
             f"{s['direction'].capitalize()} {s['objective']} by measuring {s['budget']} of "
             f"{s['rows']:,} different rows, {s['batch']} at a time.",
+            f"Inputs: {', '.join(s['inputs'])}",
             "",
             *(
                 f"{name:<19}{best:<20}{hits}".rstrip()

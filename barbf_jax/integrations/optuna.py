@@ -94,7 +94,11 @@ class BaRBFSampler(BaseSampler):
             try:
                 codes, updated = proposer.propose(trials, memory)
             except SpaceExhausted:
-                return {}  # Optuna has asked for a trial, so some point must repeat
+                # Optuna has asked for a trial, so some point must repeat.
+                return {
+                    name: self.sample_independent(study, trial, name, each)
+                    for name, each in search_space.items()
+                }
             self._memory = subject, updated or memory
             pairs = zip(search_space.items(), codes.tolist(), strict=True)
             params = {name: each.to_external_repr(code) for (name, each), code in pairs}

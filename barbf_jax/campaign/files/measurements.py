@@ -73,7 +73,8 @@ def _inputs(sheet: Sheet, skipped: set[int]) -> list[int]:
             inputs.append(j)
     if not inputs:
         raise ValueError(f"{sheet.path} has no column left for the inputs.")
-    return inputs
+    # In a fixed order, so that moving a column does not change a seeded search.
+    return sorted(inputs, key=lambda j: fold(sheet.header[j]))
 
 
 def _is_numeric(cells: list[Cell]) -> bool:

@@ -53,7 +53,7 @@ class Numbers:
         if len(set(found.values())) == 1:
             return next(iter(found.values()))
         # The one mark in the cell is either decimal or a group's.
-        if "." in cell and "," not in self._seen:
+        if "." in cell and "," not in self._seen and (self._seen or self._separator != ";"):
             return found["."]
         if "," in cell and self._separator == ";" and "." not in self._seen:
             return found[","]

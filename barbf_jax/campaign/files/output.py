@@ -11,7 +11,7 @@ from typing import Any
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 # Where the list separator is a semicolon, a spreadsheet starts a new cell after one.
-CELL_START = re.compile(r"([;\t\n][\s\"]*)(?=[=+@-])")
+CELL_START = re.compile(r"([;\t\n][\s\"]*)(?=[=+@＝＋＠－-])")
 
 
 def as_cell(value: Any) -> str:

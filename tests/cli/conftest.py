@@ -1,0 +1,16 @@
+import pytest
+from commands import SPACE, write
+from smoother import Smoother
+
+from barbf_jax.search.registry import METHODS
+
+
+@pytest.fixture
+def space(tmp_path):
+    return write(tmp_path / "space.toml", SPACE)
+
+
+@pytest.fixture
+def quick_default(monkeypatch):
+    """Make the default method one that compiles in a moment."""
+    monkeypatch.setitem(METHODS, "barbf-plus", Smoother)

@@ -1,0 +1,142 @@
+import fcntl
+import json
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+from commands import barbf, rows, write
+
+ONE = '[objective]\ndirection = "minimize"\n[parameters]\nx = {{ choices = {} }}\n'
+
+# A program whose child holds a lock for as long as it lives, and ignores requests to end.
+HANGS = """
+import fcntl, os, signal, sys, time
+if sys.argv[1] == "hang":
+    print("stuck in the solver", file=sys.stderr, flush=True)
+    if os.fork() == 0:
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
+        fcntl.flock(lock := open(sys.argv[2], "w"), fcntl.LOCK_EX)
+        print("locked", file=lock, flush=True)
+    time.sleep(300)
+print(1)
+"""
+
+
+def arguments(tmp_path, choices, script, *options):
+    space = write(tmp_path / "one.toml", ONE.format(json.dumps(choices)))
+    budget = ["--budget", len(choices), "--method", "random", "--storage", tmp_path / "run.db"]
+    command = [sys.executable, "-S", "-c", script, "{x}", tmp_path / "lock"]
+    return ["run", space, *budget, *options, "--", *command]
+
+
+def exported(tmp_path):
+    return {row["x"]: row for row in rows(barbf("export", tmp_path / "run.db"))}
+
+
+def wait_until(condition):
+    for _ in range(6000):
+        if condition():
+            return
+        time.sleep(0.02)
+    pytest.fail("It never happened.")
+
+
+def unlocked(path):
+    with path.open() as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return False
+    return True
+
+
+@pytest.mark.usefixtures("quick_default")
+def test_a_program_is_optimized_resumed_exported_and_reported(space, tmp_path):
+    script = "import sys; print('solving'); print(float(sys.argv[1][7:]) + len(sys.argv[3]), '\\n')"
+    command = [sys.executable, "-S", "-c", script, "--temp={temperature}", "{rate}", "{solvent}"]
+    storage = tmp_path / "run.db"
+    for budget in (3, 6):
+        options = ["--budget", budget, "--workers", 2, "--storage", storage, "--json"]
+        best = json.loads(barbf("run", space, *options, "--", *command).stdout)
+    export = barbf("export", storage)
+    values = [float(row["temperature"]) + len(row["solvent"]) for row in rows(export)]
+    assert [float(row["yield"]) for row in rows(export)] == values
+    assert (best["nfev"], best["fun"]) == (6, max(values))
+    assert rows(barbf("suggest", space, write(tmp_path / "r.csv", export.stdout)))[0]["predicted"]
+    assert barbf("report", storage, "-o", tmp_path / "r.html").exit_code == 0
+    assert "<h1>Maximizing yield</h1>" in (tmp_path / "r.html").read_text(encoding="utf-8")
+    before = storage.read_bytes()
+    assert "was kept" in barbf("report", storage, "-o", storage).stderr
+    assert storage.read_bytes() == before
+
+
+def test_values_reach_the_program_as_plain_text(tmp_path):
+    choices = ["a b", "$HOME; echo `x` 'y' *", "{x}", "=1+1"]
+    script = "import sys; print({'n': len(sys.argv[1])}['n'])"
+    assert "Best value: 3" in barbf(*arguments(tmp_path, choices, script)).stdout
+    lengths = {x: int(row["value"]) for x, row in exported(tmp_path).items()}
+    assert lengths == {"a b": 3, choices[1]: len(choices[1]), "{x}": 3, "'=1+1": 4}
+
+
+def test_a_failed_trial_keeps_the_tail_of_its_errors(tmp_path):
+    script = """
+import sys
+print("noise " * 9999, "the mesh folded", file=sys.stderr)
+print({"fortran": "1.5D+03", "words": "loss: 3", "nan": "nan", "exit": 1}[sys.argv[1]])
+sys.exit(4 * (sys.argv[1] == "exit"))
+"""
+    barbf(*arguments(tmp_path, ["fortran", "words", "nan", "exit"], script))
+    trials = exported(tmp_path)
+    assert [trials[x]["value"] for x in ("fortran", "words", "nan", "exit")] == ["1500"] + [
+        "failed"
+    ] * 3
+    assert "not 'loss: 3'" in trials["words"]["error"]
+    assert trials["exit"]["error"].startswith("The program exited with 4.")
+    assert trials["exit"]["error"].endswith("the mesh folded")
+    assert len(trials["exit"]["error"]) < 2100
+
+
+def test_a_timeout_ends_the_whole_process_group(tmp_path):
+    barbf(*arguments(tmp_path, ["hang", "fine"], HANGS, "--timeout", 2))
+    assert exported(tmp_path)["hang"]["error"] == "Timed out after 2 s. stuck in the solver"
+    wait_until(lambda: unlocked(tmp_path / "lock"))
+
+
+@pytest.mark.parametrize(("sent", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+def test_ending_the_command_ends_the_program_and_keeps_the_trial(tmp_path, sent, status):
+    # Tests that run in the background inherit a setting to ignore Ctrl-C.
+    start = "import signal as s; s.signal(s.SIGINT, s.default_int_handler)"
+    start += "; from barbf_jax.cli import main; main()"
+    command = [sys.executable, "-c", start, *map(str, arguments(tmp_path, ["hang"], HANGS))]
+    lock = tmp_path / "lock"
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+        wait_until(lambda: lock.exists() and lock.read_text())
+        process.send_signal(sent)
+    assert process.returncode == status
+    wait_until(lambda: unlocked(lock))
+    assert exported(tmp_path)["hang"]["state"] == "pending"
+    barbf(*arguments(tmp_path, ["hang"], "print(5)"))
+    assert exported(tmp_path)["hang"]["value"] == "5"
+
+
+def test_a_program_that_always_fails_is_reported(tmp_path):
+    result = barbf(*arguments(tmp_path, ["a", "b"], "import no_such_solver"))
+    assert result.exit_code == 1
+    assert "no_such_solver" in result.stderr.split("All of the first 2 trials failed")[1]
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        (["echo", "{temp}", "{rate}", "{solvent}"], "never uses {temperature}"),
+        (["./missing", "{temperature}{rate}{solvent}"], "No such program"),
+    ],
+)
+def test_a_bad_command_is_refused_before_anything_is_stored(space, tmp_path, command, message):
+    result = barbf("run", space, "--budget", 3, "--storage", tmp_path / "run.db", "--", *command)
+    assert result.exit_code == 2
+    assert message in result.stderr
+    assert "does not exist" in barbf("export", tmp_path / "run.db").stderr
+    assert list(tmp_path.iterdir()) == [space]

@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, OptimizeWarning, minimize
+from smoother import Smoother
+
+import barbf_jax as barbf
+
+
+def solve(x0=(0.9, 0.8), bounds=((0, 1), (0, 1)), options=(), **keywords):
+    return minimize(
+        lambda x, centre: np.sum((x - centre) ** 2),
+        x0,
+        args=(0.3,),
+        method=barbf.scipy_method,
+        bounds=bounds,
+        options={"maxfev": 24, "method": Smoother(), **dict(options)},
+        **keywords,
+    )
+
+
+@pytest.mark.parametrize("bounds", [[(0, 1), (0, 1)], Bounds(0, 1), Bounds([0, 0], [1, 1])])
+def test_it_minimizes_from_x0_within_maxfev(bounds):
+    result = solve(bounds=bounds)
+    assert result.xs[0].tolist() == [0.9, 0.8]
+    assert (result.nfev, result.nit, result.status, result.success) == (24, 24, 0, True)
+    assert result.x == pytest.approx([0.3, 0.3], abs=0.05)
+
+
+@pytest.mark.parametrize(
+    "constraint",
+    [
+        {"type": "ineq", "fun": lambda x, least: x.sum() - least, "args": (1.8,)},
+        [LinearConstraint([[1, 1]], lb=1.8)],
+        NonlinearConstraint(np.sum, 1.8, np.inf),
+    ],
+)
+def test_no_point_violates_a_constraint(constraint):
+    assert solve(constraints=constraint, options={"maxiter": 3}).xs.sum(axis=1).min() >= 1.8
+
+
+def test_both_forms_of_callback():
+    points = []
+    assert np.array_equal(solve(callback=lambda xk: points.append(xk) or True).x, points[23])
+
+    def stop(intermediate_result):
+        if intermediate_result.nfev == 2:
+            raise StopIteration
+
+    result = solve(callback=stop)
+    assert (result.nfev, result.status, result.success) == (2, 99, False)
+
+
+def test_what_is_ignored_or_moved_gets_a_warning():
+    with pytest.warns(OptimizeWarning, match="does not use tol"):
+        solve(tol=1e-3, options={"maxfev": 1})
+    with pytest.warns(OptimizeWarning, match="outside the bounds"):
+        assert solve(x0=[2, 0.5], options={"maxfev": 1}).x.tolist() == [1, 0.5]
+
+
+@pytest.mark.parametrize(
+    ("keywords", "message"),
+    [
+        ({"bounds": None}, "pass bounds"),
+        ({"bounds": [(0, None), (0, 1)]}, "finite"),
+        ({"bounds": [(0, 1)] * 3}, "3 bounds"),
+        ({"constraints": {"type": "eq", "fun": np.sum}}, "no equality"),
+    ],
+)
+def test_bad_input_is_named(keywords, message):
+    with pytest.raises(ValueError, match=message):
+        solve(**keywords)
