@@ -99,7 +99,9 @@ def test_repeated_and_nearly_repeated_points(method):
         optimizer.tell(x := optimizer.ask(), hill(x))
     assert optimizer.result().ys[:4].tolist() == [1, 2, 0, 0.5]
     assert distinct(optimizer.result().xs) == 7
-    assert all(np.isfinite(leaf).all() for leaf in optimizer._campaign.ledger.recall().leaves)
+    memory = optimizer._campaign.ledger.recall()
+    assert all(np.isfinite(leaf).all() for leaf in memory.leaves)
+    assert steps._fits(optimizer._campaign.method, memory, 32, 2)
 
 
 def test_a_fixed_parameter(method):

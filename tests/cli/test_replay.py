@@ -41,6 +41,12 @@ def test_the_order_of_the_columns_changes_nothing(tmp_path):
     assert replay(tmp_path, moved, *options).stdout == replay(tmp_path, TABLE, *options).stdout
 
 
+def test_a_row_that_mentions_the_objective_is_no_header(tmp_path):
+    table = "aim,yield\nyield,9\npurity,2\naim,yield\ncost,1\n"
+    summary = json.loads(replay(tmp_path, table, "--maximize", "yield", "--json").stdout)
+    assert (summary["rows"], summary["true_best"]) == (3, 9)
+
+
 def test_the_random_baseline_is_exact():
     values = np.array([3.0, 9.0, 1.0, 9.0, 4.0, 7.0, -2.0])
     bests = np.array([max(rows) for rows in combinations(values, 3)])

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-from barbf_jax.campaign.files.numbers import Cell, Numbers
+from barbf_jax.campaign.files.numbers import Cell, Numbers, readings
 from barbf_jax.campaign.files.pages import (
     HEADER_ROWS,
     MAX_MEGABYTES,
@@ -44,10 +44,11 @@ class Sheet:
         self.header = [as_text(cell) for cell in rows[top][1]] if rows else list(wanted)
         self.positions = dict(zip(wanted, self._locate(self.header, wanted), strict=True))
         self.rows: list[Row] = []
+        names = {fold(name) for name in wanted}
         header, order = self.header, range(len(self.header))
         sources: Sequence[int | None] = order
         for number, cells in rows[top + 1 :]:
-            if _is_header(cells, wanted):
+            if _is_header(cells, names, self.header):
                 # Appending one table to another repeats the header, perhaps with other columns.
                 header = [as_text(cell) for cell in cells]
                 moved = dict(
@@ -138,9 +139,11 @@ def _header(rows: list[Row], wanted: Sequence[str]) -> tuple[tuple[int, int], in
     return max(scores), scores.index(max(scores))
 
 
-def _is_header(cells: list[Cell], wanted: Sequence[str]) -> bool:
-    texts = {fold(cell) for cell in cells if isinstance(cell, str) and cell}
-    return all(fold(name) in texts for name in wanted)
+def _is_header(cells: list[Cell], names: set[str], header: list[str]) -> bool:
+    """Whether a row has all the names, and no measurement beside them."""
+    if not names <= {fold(cell) for cell in cells if isinstance(cell, str)}:
+        return False
+    return not any(readings(text) and text not in header for text in map(as_text, cells))
 
 
 def _pick(
