@@ -33,11 +33,13 @@ if TYPE_CHECKING:
     from barbf_jax.search.ego import EGO as EGO
     from barbf_jax.search.escape import MBaRBF as MBaRBF
     from barbf_jax.search.msrbf import GMSRBF as GMSRBF
+    from barbf_jax.search.plus import BaRBFPlus as BaRBFPlus
     from barbf_jax.study.problem import Problem as Problem
     from barbf_jax.study.replication import replicate as replicate
     from barbf_jax.study.results import Study as Study
 
 _HOMES = {
+    "BaRBFPlus": "search.plus",
     "Prior": "model.prior",
     "Multiquadric": "model.bases",
     "Data": "model.data",

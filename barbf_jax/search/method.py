@@ -65,8 +65,9 @@ class Prediction(NamedTuple):
 
     def restored(self, units: Units) -> "Prediction":
         """From standardized values back to measured ones."""
-        lower, upper = units.restore(self.lower), units.restore(self.upper)
-        return Prediction(units.restore(self.mean), units.scale * self.std, lower, upper)
+        ends = units.restore(self.lower), units.restore(self.upper)
+        mean, std = units.restore(self.mean), jnp.abs(units.scale) * self.std
+        return Prediction(mean, std, jnp.minimum(*ends), jnp.maximum(*ends))
 
 
 @dataclass(frozen=True)

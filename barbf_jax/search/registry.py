@@ -5,10 +5,11 @@ from barbf_jax.search.ego import EGO
 from barbf_jax.search.escape import MBaRBF
 from barbf_jax.search.method import Method
 from barbf_jax.search.msrbf import GMSRBF
+from barbf_jax.search.plus import BaRBFPlus
 from barbf_jax.search.random import RandomSearch
 
 METHODS: dict[str, type[Method]] = {
-    method.name: method for method in (BaRBF, MBaRBF, GMSRBF, EGO, RandomSearch)
+    method.name: method for method in (BaRBFPlus, BaRBF, MBaRBF, GMSRBF, EGO, RandomSearch)
 }
 
 

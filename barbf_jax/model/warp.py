@@ -1,0 +1,75 @@
+"""A map of the objective's values that is linear near the best and logarithmic far below it."""
+
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float
+from numpyro.distributions import constraints
+from numpyro.distributions.transforms import Transform
+
+from barbf_jax.model.data import Data, Units
+
+
+def median_gap(data: Data) -> Array:
+    """How far the median of the values that fall short of the best lies below it, or else 1."""
+    gaps = jnp.max(data.ranked) - data.y
+    short = data.mask & (gaps > 0)
+    ordered = jnp.sort(jnp.where(short, gaps, jnp.inf))
+    return jnp.where(jnp.any(short), ordered[(jnp.sum(short) - 1) // 2], 1.0)
+
+
+def level_cliffs(data: Data) -> Data:
+    """Raise penalties, such as 1e10 for a bad design, to just below the ordinary values.
+
+    A cliff is a value at least 10,000 times as far below the best as the next better one, with
+    at least three values, and a quarter of all, above it.
+    """
+    best = jnp.max(data.ranked)
+    gaps = jnp.sort(best - data.ranked)
+    above = jnp.arange(1, len(gaps))
+    cliff = (gaps[1:] > 1e4 * gaps[:-1]) & (gaps[:-1] > 0) & (above < data.measured)
+    cliff &= above >= jnp.maximum(3, data.measured / 4)
+    edge = jnp.min(jnp.where(cliff, gaps[:-1], jnp.inf), initial=jnp.inf)
+    return data._replace(y=jnp.maximum(data.y, best - 1.5 * edge))
+
+
+def normalize(data: Data) -> tuple[Data, Units]:
+    """Move the best value to 0 and the median to −1, which no outlier can upset."""
+    best, gap = jnp.max(data.ranked), median_gap(data)
+    y = jnp.where(data.mask, jnp.maximum((data.y - best) / gap, -1e30), 0.0)
+    return data._replace(y=y), Units(best, gap)
+
+
+def warp(y: Array, log_width: Array) -> Array:
+    """1 + asinh(y / c) / asinh(1 / c), which maps the best value to 1 and the median to 0."""
+    sharpness = jnp.exp(-log_width)
+    return 1 + jnp.arcsinh(y * sharpness) / jnp.arcsinh(sharpness)
+
+
+def unwarp(w: Array, log_width: Array) -> Array:
+    sharpness = jnp.exp(-log_width)
+    return jnp.sinh(jnp.clip((w - 1) * jnp.arcsinh(sharpness), -300, 300)) / sharpness
+
+
+def log_slope(y: Array, log_width: Array) -> Array:
+    """log dw/dy"""
+    return -jnp.log(jnp.arcsinh(jnp.exp(-log_width)) * jnp.hypot(jnp.exp(log_width), y))
+
+
+class Warp(Transform):
+    """`warp` as a NumPyro transform that leaves padding rows alone."""
+
+    domain = codomain = constraints.real_vector
+
+    def __init__(self, log_width: Array, mask: Bool[Array, " n"]) -> None:
+        self.log_width, self.mask = log_width, mask
+
+    def __call__(self, y: Float[Array, " n"]) -> Float[Array, " n"]:
+        return jnp.where(self.mask, warp(y, self.log_width), y)
+
+    def _inverse(self, w: Float[Array, " n"]) -> Float[Array, " n"]:
+        return jnp.where(self.mask, unwarp(w, self.log_width), w)
+
+    def log_abs_det_jacobian(self, y: Array, w: Array, intermediates: object = None) -> Array:
+        return jnp.sum(jnp.where(self.mask, log_slope(y, self.log_width), 0.0), axis=-1)
+
+    def tree_flatten(self) -> tuple:
+        return (self.log_width, self.mask), (("log_width", "mask"), {})

@@ -1,0 +1,171 @@
+"""`"barbf-plus"`, the default method: bumps over a smooth background, and a chain that carries over."""
+
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import ClassVar, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float
+
+from barbf_jax.mcmc import collapsed
+from barbf_jax.mcmc.evidence import unpack
+from barbf_jax.mcmc.kernel import Values
+from barbf_jax.model.data import Data, Units, masked_mean, squared_distances
+from barbf_jax.model.plus import additive_parts
+from barbf_jax.model.settings import require_number
+from barbf_jax.model.warp import level_cliffs, median_gap, normalize, unwarp
+from barbf_jax.search import predictive
+from barbf_jax.search.acquisition import log_expected_improvement, summarize
+from barbf_jax.search.candidates import Candidates, Cube, Pool, Proposal, choose, map_chunks
+from barbf_jax.search.climb import climb
+from barbf_jax.search.method import Prediction, Surrogate
+
+DRAWS = 3
+"""The latest draws, over which a step averages expected improvement."""
+WARM_UP = 30
+FIT_WARM_UP, FIT_DRAWS, FIT_THIN = 60, 16, 3
+SCORED_IN_FULL = 1024
+"""Larger grids are searched like a box."""
+PENDING_GAP = 0.02
+"""Points within this distance, times √d, of a pending one are chosen last."""
+NODES = tuple(NormalDist().inv_cdf((i + 0.5) / 64) for i in range(64))
+
+
+class State(NamedTuple):
+    chain: collapsed.State
+    positions: Float[Array, "draws d+8"]
+    gammas: Bool[Array, "draws n"]
+    seen: Array
+
+
+class Posterior(NamedTuple):
+    """Draws by site, for the normalized `data`."""
+
+    data: Data
+    units: Units
+    conditioned: predictive.Conditioned
+    draws: Values
+    acceptance: Values
+
+
+@dataclass(frozen=True, kw_only=True)
+class BaRBFPlus(Surrogate):
+    """`"barbf-plus"`: one set of defaults for exact and noisy objectives of 1 to 100 inputs.
+
+    Attributes:
+        exploration: A cycle of factors on the predictive standard deviation in expected
+            improvement, one for each step. `(1.0,)` is plain expected improvement.
+    """
+
+    name: ClassVar[str] = "barbf-plus"
+    max_rows: ClassVar[int] = 1024
+    kernel: ClassVar[collapsed.CollapsedKernel] = collapsed.CollapsedKernel()
+    _own_bump: ClassVar[float] = 0.6
+
+    exploration: tuple[float, ...] = (0.3, 0.3, 1.0)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.exploration, tuple | list) or not self.exploration:
+            raise ValueError(
+                f"exploration must be a tuple such as (1.0,), not {self.exploration!r}."
+            )
+        object.__setattr__(self, "exploration", tuple(self.exploration))
+        for factor in self.exploration:
+            require_number("Each exploration factor", factor)
+
+    def initial_size(self, dim: int) -> int:
+        return min(2 * dim + 2, 22)
+
+    def init(self, key: Array, data: Data) -> State:
+        chain = self.kernel.init(key, data)
+        latest = (jnp.tile(leaf, (DRAWS, 1)) for leaf in (chain.position, chain.gamma))
+        return State(chain, *latest, seen=jnp.asarray(-WARM_UP, int))
+
+    def propose(
+        self, key: Array, state: State, data: Data, candidates: Candidates
+    ) -> tuple[Proposal, State]:
+        chain_key, climb_key = jax.random.split(key)
+        data, _ = normalize(level_cliffs(data))
+        evidence = self.kernel.evidence(data)
+
+        def advance(number: Array, state: State) -> State:
+            step_key = jax.random.fold_in(chain_key, number)
+            chain, _ = self.kernel.transition(step_key, state.chain, evidence, tune=True)
+            positions = jnp.vstack([state.positions[1:], chain.position])
+            return State(
+                chain, positions, jnp.vstack([state.gammas[1:], chain.gamma]), data.measured
+            )
+
+        # One more value moves the posterior less the more values there are.
+        usual = 1 + (data.measured <= 64).astype(int) + (data.measured <= 128)
+        steps = jnp.clip(usual * (data.measured - state.seen), 1, WARM_UP)
+        state = jax.lax.fori_loop(0, steps, advance, state)
+        draws = jax.lax.map(
+            lambda draw: predictive.condition(evidence, *draw), (state.positions, state.gammas)
+        )
+        best = jnp.max(jnp.where(data.taken, draws.warped, -jnp.inf), axis=1, keepdims=True)
+        factor = jnp.array(self.exploration)[jnp.sum(data.taken) % len(self.exploration)]
+
+        def score(points: Array) -> Array:
+            mean, std = self._moments(draws, data, points)
+            gains = jnp.nan_to_num(log_expected_improvement(mean, factor * std, best), nan=-1e300)
+            close = squared_distances(points, data.x) < PENDING_GAP**2 * points.shape[1]
+            return jax.nn.logsumexp(gains, axis=0) - 1e6 * jnp.any(close & data.pending, axis=1)
+
+        if isinstance(candidates, Pool) or (
+            not isinstance(candidates, Cube) and len(candidates.allowed) <= SCORED_IN_FULL
+        ):
+            return choose(map_chunks(score, candidates, len(data.y)), candidates), state
+        relevance = unpack(state.chain.position).relevance
+        reach = jnp.clip(jnp.exp(jnp.mean(relevance) - relevance), 0.2, 3.0)
+        rounds = 3 if len(reach) <= 10 else 5
+        return climb(climb_key, score, data, candidates, reach, rounds), state
+
+    def fit(self, key: Array, data: Data) -> Posterior:
+        # A fit has no direction, so the warp is turned to compress the longer tail.
+        median = jnp.max(data.ranked) - median_gap(data)
+        sign = jnp.where(masked_mean(data.y, data.mask) > median, -1.0, 1.0)
+        data, units = normalize(data._replace(y=sign * data.y))
+        evidence = self.kernel.evidence(data)
+
+        def advance(chain: collapsed.State, number: Array) -> tuple[collapsed.State, tuple]:
+            step_key = jax.random.fold_in(key, number)
+            chain, chance = self.kernel.transition(step_key, chain, evidence, number < FIT_WARM_UP)
+            return chain, (chain, chance)
+
+        numbers = jnp.arange(FIT_WARM_UP + FIT_DRAWS * FIT_THIN)
+        _, (chain, chances) = jax.lax.scan(advance, self.kernel.init(key, data), numbers)
+        kept = jax.tree.map(lambda leaf: leaf[FIT_WARM_UP + FIT_THIN - 1 :: FIT_THIN], chain)
+        return Posterior(
+            data,
+            Units(sign * units.shift, sign * units.scale),
+            jax.lax.map(lambda s: predictive.condition(evidence, s.position, s.gamma), kept),
+            jax.vmap(self.kernel.values)(kept),
+            {"trajectory": jnp.mean(chances[FIT_WARM_UP:])},
+        )
+
+    def predict(self, posterior: Posterior, points: Float[Array, "m d"]) -> Prediction:
+        """The law of a new measurement, noise included."""
+
+        def chunk(points: Array) -> Prediction:
+            moments = self._moments(posterior.conditioned, posterior.data, points)
+            return _unwarped(posterior, *moments)
+
+        return map_chunks(chunk, points, len(posterior.data.y))
+
+    def leave_one_out(self, posterior: Posterior) -> Prediction:
+        return _unwarped(posterior, *jax.lax.map(predictive.held_out, posterior.conditioned))
+
+    def _moments(self, draws: predictive.Conditioned, data: Data, points: Array) -> tuple:
+        additive = additive_parts(points, data.x)
+        return jax.lax.map(
+            lambda draw: predictive.moments(draw, data, points, additive, self._own_bump), draws
+        )
+
+
+def _unwarped(posterior: Posterior, mean: Array, std: Array) -> Prediction:
+    """Summarize the mixture over draws in measured units, from evenly spaced quantiles of each."""
+    warped = mean + jnp.array(NODES)[:, None, None] * std
+    values = unwarp(warped, posterior.draws["warp"][:, None])
+    return summarize(values.reshape(-1, mean.shape[1])).restored(posterior.units)
