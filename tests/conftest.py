@@ -1,8 +1,14 @@
+import os
+
 import jax
 import pytest
 from hypothesis import settings
 
 from barbf_jax.campaign.runtime import numerics
+
+# The tests' programs are tiny, so nearly all their time is compilation. This makes it five times
+# faster. XLA reads the flag when it first computes, and subprocesses inherit it.
+os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=0")
 
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")

@@ -9,7 +9,7 @@ import numpy as np
 from barbf_jax.campaign.campaign import checked_seed
 from barbf_jax.campaign.optimizer import checked_results
 from barbf_jax.campaign.parameters import Floats
-from barbf_jax.campaign.runtime import numerics, padded
+from barbf_jax.campaign.runtime import compiled, numerics, padded
 from barbf_jax.campaign.space import Space, as_space
 from barbf_jax.campaign.steps import FIT, key_for
 from barbf_jax.model.data import Data
@@ -20,17 +20,17 @@ FEW_POINTS, MANY_POINTS = 64, 1024
 """Predictions are made in batches of these sizes, so that two programs serve any number."""
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(compiled, static_argnums=0)
 def _fit(method: Surrogate, seed: Any, data: Data) -> Any:
     return method.fit(key_for(seed, FIT), data)
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(compiled, static_argnums=0)
 def _predict(method: Surrogate, posterior: Any, points: Any) -> Prediction:
     return method.predict(posterior, points)
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(compiled, static_argnums=0)
 def _leave_one_out(method: Surrogate, posterior: Any) -> Prediction:
     return method.leave_one_out(posterior)
 

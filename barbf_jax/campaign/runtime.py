@@ -1,16 +1,30 @@
 """The border between the host and the pure layers: precision, threads and padding."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from importlib import import_module
+from typing import Any
 
 import jax
+import jaxlib
 import numpy as np
 from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
 
 from barbf_jax.model.data import Data
+
+
+# XLA's older CPU emitters compile our programs in 60% of the time, and run them as fast. An
+# unknown option is an error, so it goes only to the release on which that was measured.
+COMPILER_OPTIONS = (
+    {"xla_cpu_use_fusion_emitters": False} if jaxlib.__version__[:5] == "0.10." else {}
+)
+
+
+def compiled(function: Callable[..., Any], static_argnums: int | tuple[int, ...] = ()) -> Any:
+    """`jax.jit` for a program that the host calls."""
+    return jax.jit(function, static_argnums=static_argnums, compiler_options=COMPILER_OPTIONS)
 
 
 @cache

@@ -8,7 +8,7 @@ import numpy as np
 from jaxtyping import Array
 
 from barbf_jax.campaign.parameters import Floats
-from barbf_jax.campaign.runtime import capacity, numerics, padded
+from barbf_jax.campaign.runtime import capacity, compiled, numerics, padded
 from barbf_jax.campaign.trials import Memory
 from barbf_jax.model.data import Data
 from barbf_jax.search.candidates import Candidates, Proposal
@@ -24,22 +24,22 @@ def key_for(seed: Any, purpose: int, number: Any = 0) -> Array:
     return jax.random.fold_in(jax.random.fold_in(key, purpose), number)
 
 
-@partial(jax.jit, static_argnums=(1, 2))
+@partial(compiled, static_argnums=(1, 2))
 def _design(seed: Any, size: int, dim: int) -> Array:
     return maximin_latin_hypercube(key_for(seed, DESIGN), size, dim)
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(compiled, static_argnums=0)
 def _init(method: Method, seed: Any, number: Any, data: Data) -> State:
     return method.init(key_for(seed, INIT, number), data)
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(compiled, static_argnums=0)
 def _resize(method: Method, state: State, data: Data) -> State:
     return method.resize(state, data)
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(compiled, static_argnums=0)
 def _propose(
     method: Method, seed: Any, number: Any, state: State, data: Data, candidates: Candidates
 ) -> tuple[Proposal, State]:

@@ -81,6 +81,7 @@ def sweep_indicators(
     _, white, bumps = evidence.whiten(position, gamma)
     gain = jnp.exp(2 * unpack(position).bump_size) * (1 - prior.slab_ratio**-2)
     log_odds = jnp.log(prior.inclusion / (1 - prior.inclusion))
+    uniforms = jnp.where(evidence.data.mask, uniforms, 1.0)
 
     def visit(i: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
         gamma, gram, projection, quadratic = carry
@@ -94,7 +95,7 @@ def sweep_indicators(
             moved = projection - weight * projection[i] * row
             return gamma.at[i].set(~gamma[i]), gram - jnp.outer(weight * row, row), moved, flipped
 
-        flips = evidence.data.mask[i] & (uniforms[i] < jax.nn.sigmoid(log_ratio + sign * log_odds))
+        flips = uniforms[i] < jax.nn.sigmoid(log_ratio + sign * log_odds)
         return jax.lax.cond(flips, flip, lambda: carry)
 
     start = gamma, bumps.T @ bumps, white @ bumps, white @ white

@@ -5,10 +5,18 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
 
+@jax.custom_jvp
 def matern52(squared: Array) -> Array:
     """The Matérn 5/2 correlation at a squared distance in units of the length."""
-    root = jnp.sqrt(5 * squared + 1e-30)
+    root = jnp.sqrt(5 * squared)
     return (1 + root + 5 * squared / 3) * jnp.exp(-root)
+
+
+@matern52.defjvp
+def _matern52_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    """The chain rule through the square root would lose every digit near distance 0."""
+    root = jnp.sqrt(5 * primals[0])
+    return matern52(*primals), -5 / 6 * (1 + root) * jnp.exp(-root) * tangents[0]
 
 
 def pad_identity(matrix: Float[Array, "n n"], mask: Bool[Array, " n"]) -> Float[Array, "n n"]:

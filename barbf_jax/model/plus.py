@@ -22,6 +22,8 @@ from barbf_jax.model.warp import Warp
 AMPLITUDE_SHAPE, AMPLITUDE_RATE = 1.0, 0.1
 LEVEL_VARIANCE = 4.0
 ADDITIVE_LENGTHS = (0.08, 0.5)
+LOG_STRETCH = (-30.0, 6.0)
+"""Bounds on a log inverse length, past which distances would be lost in rounding."""
 
 
 class Parameters(NamedTuple):
@@ -87,7 +89,7 @@ def components(
     p: Parameters, points: Float[Array, "m d"], data: Data, additive: tuple[Array, ...]
 ) -> tuple[Float[Array, "m n"], Float[Array, " m"], Float[Array, "m n"]]:
     """The background's covariance with the data and its variance, and the bumps, at `points`."""
-    stretch = jnp.exp(p.inverse_length + p.relevance)
+    stretch = jnp.exp(jnp.clip(p.inverse_length + p.relevance, *LOG_STRETCH))
     u, v = (points - 0.5) * stretch, (data.x - 0.5) * stretch
     dot, norm = jnp.matmul(u, v.T, precision="highest"), jnp.sum(u**2, axis=1)
     squared = jnp.maximum(norm[:, None] + jnp.sum(v**2, axis=1) - 2 * dot, 0.0)

@@ -12,6 +12,7 @@ from jax.experimental import multihost_utils
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from numpy.typing import NDArray
 
+from barbf_jax.campaign.runtime import compiled
 from barbf_jax.search.candidates import CHUNK_BYTES, Cube
 from barbf_jax.search.method import Method
 from barbf_jax.study.program import Task, advance, begin, stages
@@ -77,7 +78,7 @@ class Batches:
             return jax.tree.map(lambda leaf: leaf[None], result)
 
         batched = alone if self._lanes == 1 else jax.vmap(function)
-        return jax.jit(
+        return compiled(
             jax.shard_map(
                 batched, mesh=self._mesh, in_specs=SHARDED, out_specs=SHARDED, check_vma=False
             )

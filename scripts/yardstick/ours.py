@@ -1,10 +1,12 @@
 """barbf-jax, through its public interface. The package is imported on first use."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from yardstick.ablations import ABLATIONS, ablated
 from yardstick.problems import Array, Model, Objective, Prediction, Problem, Search
 
 # Label -> factory of the `method=` argument.
@@ -12,7 +14,7 @@ METHODS: dict[str, Callable[[], Any]] = {
     "barbf-plus": lambda: "barbf-plus",
     "barbf": lambda: "barbf",
     "ego": lambda: "ego",
-}
+} | {label: partial(ablated, label) for label in ABLATIONS}
 DEFAULT = "barbf-plus"
 
 

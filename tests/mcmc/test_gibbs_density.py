@@ -11,6 +11,7 @@ from numpyro.infer.util import log_density
 from samples import wavy
 from scipy import stats
 
+from barbf_jax.campaign.runtime import compiled
 from barbf_jax.mcmc import conditionals
 from barbf_jax.mcmc.gibbs import GibbsKernel
 from barbf_jax.mcmc.noise import draw_noise
@@ -36,8 +37,8 @@ def setup(prior):
         values["centres"] = np.clip(DATA.x, DATA.x[:ROWS].min(0), DATA.x[:ROWS].max(0))
     if isinstance(prior.inclusion, dist.Distribution):
         values["inclusion"] = np.array(0.4)
-    density = jax.jit(lambda values: log_density(kernel.model, (DATA,), {}, values)[0])
-    state = jax.jit(kernel.init)(jax.random.key(0), DATA, values)
+    density = compiled(lambda values: log_density(kernel.model, (DATA,), {}, values)[0])
+    state = compiled(kernel.init)(jax.random.key(0), DATA, values)
     return kernel, state, lambda base=values, **changes: float(density(base | changes))
 
 
@@ -50,10 +51,10 @@ def changed(array, index, value):
 @pytest.mark.parametrize("form", [{}, FULL], ids=["experiments", "full"])
 def test_gibbs_conditionals(form):
     kernel, state, log_p = setup(Prior(inclusion=0.3, **form))
-    hyper, y = jax.jit(kernel.prior.hyper)(DATA), DATA.y * DATA.mask
+    hyper, y = compiled(kernel.prior.hyper)(DATA), DATA.y * DATA.mask
 
     draw = partial(
-        jax.jit(conditionals.draw_coefficients),
+        compiled(conditionals.draw_coefficients),
         gram=state.gram,
         projection=state.columns @ y,
         variance=state.variance,
@@ -84,11 +85,11 @@ def test_gibbs_conditionals(form):
 )
 def test_metropolis_decisions(settings):
     kernel, state, log_p = setup(Prior(**settings))
-    prior, hyper = kernel.prior, jax.jit(kernel.prior.hyper)(DATA)
+    prior, hyper = kernel.prior, compiled(kernel.prior.hyper)(DATA)
     noises = jax.device_get(
-        jax.jit(lambda key: draw_noise(key, prior, DATA, 30))(jax.random.key(3))
+        compiled(lambda key: draw_noise(key, prior, DATA, 30))(jax.random.key(3))
     )
-    sweep, decisions = jax.jit(kernel.sweep), []
+    sweep, decisions = compiled(kernel.sweep), []
 
     def decide(values, log_uniform, inside, **move):
         passes = bool(inside and log_uniform < log_p(values, **move) - log_p(values))
@@ -118,7 +119,7 @@ def test_metropolis_decisions(settings):
             np.testing.assert_allclose(after[name], values[name], atol=1e-12)
 
     assert 0.05 < np.mean(decisions) < 0.95
-    fresh = jax.jit(kernel.init)(jax.random.key(0), DATA, kernel.values(state))
+    fresh = compiled(kernel.init)(jax.random.key(0), DATA, kernel.values(state))
     np.testing.assert_allclose(state.gram, fresh.gram, atol=1e-10)
 
 

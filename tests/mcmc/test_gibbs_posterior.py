@@ -11,6 +11,7 @@ from numpyro.infer import MCMC
 from samples import batch_error, wavy
 from scipy import stats
 
+from barbf_jax.campaign.runtime import compiled
 from barbf_jax.mcmc import conditionals, geweke
 from barbf_jax.mcmc.adapter import NumPyroKernel
 from barbf_jax.mcmc.chain import run_chain
@@ -30,10 +31,10 @@ CONJUGATE = {"noise": dist.InverseGamma(3.0, 0.5), "inclusion": dist.Beta(2.0, 5
 
 
 def joint_test(prior):
-    test = jax.jit(lambda key: geweke.compare(key, GibbsKernel(prior), wavy(4), 3000, 12))
+    test = compiled(lambda key: geweke.compare(key, GibbsKernel(prior), wavy(4), 3000, 12))
     z, moved = jax.device_get(test(jax.random.key(0)))
     assert min(moved.values()) > 0.3
-    return max(z.values())
+    return np.max(list(z.values()))
 
 
 def chain(prior, data, sweeps, thin=1):
@@ -41,7 +42,7 @@ def chain(prior, data, sweeps, thin=1):
         kernel, hyper = GibbsKernel(prior), prior.hyper(data)
         return run_chain(key, kernel, data, hyper, sweeps=sweeps, burn_in=0.1, thin=thin)
 
-    return jax.device_get(jax.jit(run)(jax.random.key(1)))[0]
+    return jax.device_get(compiled(run)(jax.random.key(1)))[0]
 
 
 @pytest.mark.parametrize(
@@ -127,7 +128,7 @@ def test_numpyro_runs_the_same_step_with_several_chains(chain_method):
     assert 0 < mcmc.get_extra_fields()["accept_prob"].mean() < 1
 
     start_key, key = jax.random.split(jax.random.split(jax.random.key(0))[1])
-    start = jax.jit(kernel.init)(start_key, data)
-    state, _ = jax.jit(kernel.step)(jax.random.split(key)[0], start, data)
+    start = compiled(kernel.init)(start_key, data)
+    state, _ = compiled(kernel.step)(jax.random.split(key)[0], start, data)
     np.testing.assert_allclose(draws["beta"][1, 0], state.beta, atol=1e-6)
     assert not np.allclose(draws["beta"][0, 0], state.beta)
