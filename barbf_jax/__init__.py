@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from barbf_jax.campaign.diagnostics import check_sampler as check_sampler
     from barbf_jax.campaign.finite import Grid as Grid
     from barbf_jax.campaign.finite import Table as Table
     from barbf_jax.campaign.fit import Fit as Fit
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
     from barbf_jax.mcmc.adapter import NumPyroKernel as NumPyroKernel
     from barbf_jax.model.bases import Multiquadric as Multiquadric
     from barbf_jax.model.data import Data as Data
+    from barbf_jax.model.examples import horseshoe_model as horseshoe_model
+    from barbf_jax.model.examples import mixture_model as mixture_model
     from barbf_jax.model.prior import Prior as Prior
     from barbf_jax.report.page import write_report as write_report
     from barbf_jax.report.plots import plot as plot
@@ -30,6 +33,7 @@ if TYPE_CHECKING:
     from barbf_jax.report.studies import plot_curves as plot_curves
     from barbf_jax.report.studies import plot_surrogates as plot_surrogates
     from barbf_jax.search.barbf import BaRBF as BaRBF
+    from barbf_jax.search.custom import NumPyroModel as NumPyroModel
     from barbf_jax.search.ego import EGO as EGO
     from barbf_jax.search.escape import MBaRBF as MBaRBF
     from barbf_jax.search.msrbf import GMSRBF as GMSRBF
@@ -39,36 +43,40 @@ if TYPE_CHECKING:
     from barbf_jax.study.results import Study as Study
 
 _HOMES = {
+    "BaRBF": "search.barbf",
     "BaRBFPlus": "search.plus",
-    "Prior": "model.prior",
-    "Multiquadric": "model.bases",
+    "Choice": "campaign.parameters",
     "Data": "model.data",
-    "MBaRBF": "search.escape",
-    "GMSRBF": "search.msrbf",
     "EGO": "search.ego",
+    "Fit": "campaign.fit",
+    "GMSRBF": "search.msrbf",
+    "Grid": "campaign.finite",
+    "Integer": "campaign.parameters",
+    "MBaRBF": "search.escape",
+    "Multiquadric": "model.bases",
     "NumPyroKernel": "mcmc.adapter",
+    "NumPyroModel": "search.custom",
+    "Optimizer": "campaign.optimizer",
+    "Prior": "model.prior",
     "Problem": "study.problem",
+    "Real": "campaign.parameters",
+    "Result": "campaign.result",
+    "SpaceExhausted": "campaign.proposer",
     "Study": "study.results",
-    "replicate": "study.replication",
+    "Table": "campaign.finite",
+    "check_sampler": "campaign.diagnostics",
+    "fit": "campaign.fit",
+    "horseshoe_model": "model.examples",
+    "maximize": "campaign.optimize",
+    "minimize": "campaign.optimize",
+    "mixture_model": "model.examples",
+    "plot": "report.plots",
     "plot_contour": "report.studies",
     "plot_curves": "report.studies",
     "plot_surrogates": "report.studies",
-    "Choice": "campaign.parameters",
-    "Integer": "campaign.parameters",
-    "Real": "campaign.parameters",
-    "Grid": "campaign.finite",
-    "Table": "campaign.finite",
-    "Optimizer": "campaign.optimizer",
-    "SpaceExhausted": "campaign.proposer",
-    "Result": "campaign.result",
-    "Fit": "campaign.fit",
-    "fit": "campaign.fit",
-    "maximize": "campaign.optimize",
-    "minimize": "campaign.optimize",
-    "plot": "report.plots",
-    "write_report": "report.page",
+    "replicate": "study.replication",
     "scipy_method": "integrations.scipy",
-    "BaRBF": "search.barbf",
+    "write_report": "report.page",
 }
 
 __all__ = list(_HOMES)

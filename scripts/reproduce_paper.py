@@ -52,18 +52,15 @@ HEADER = (
 )
 
 
-def run(row: Row, output: Path, quick: bool) -> barbf.Study:
-    problem, method, replications = (
-        as_problem(row.problem),
-        resolve(row.method),
-        PAPER[row.problem][-1],
-    )
-    if quick:
-        problem, replications = dataclasses.replace(problem, n_initial=10, budget=16), 2
+def run(row: Row, args: argparse.Namespace) -> barbf.Study:
+    problem, method = as_problem(row.problem), resolve(row.method)
+    replications = args.replications or (2 if args.quick else PAPER[row.problem][-1])
+    if args.quick:
+        problem = dataclasses.replace(problem, n_initial=10, budget=16)
         if isinstance(method, barbf.BaRBF):
             method = dataclasses.replace(method, sweeps=100)
     return barbf.replicate(
-        problem, method=method, replications=replications, checkpoint=output / "checkpoints"
+        problem, method=method, replications=replications, checkpoint=args.output / "checkpoints"
     )
 
 
@@ -98,6 +95,7 @@ def main() -> None:
     parser.add_argument("--quick", action="store_true", help="2 replications of 16 evaluations")
     parser.add_argument("--output", type=Path, default=Path("paper-results"))
     parser.add_argument("--problems", nargs="+", choices=PAPER, help="default: all")
+    parser.add_argument("--replications", type=int, help="default: the paper's")
     args = parser.parse_args()
     use_every_core()
     args.output.mkdir(parents=True, exist_ok=True)
@@ -107,7 +105,7 @@ def main() -> None:
     for problem in args.problems or dict.fromkeys(row.problem for row in ROWS):
         studies = {}
         for row in (row for row in ROWS if row.problem == problem):
-            studies[row.method] = run(row, args.output, args.quick)
+            studies[row.method] = run(row, args)
             lines.append(line(row, studies[row.method]))
             print(lines[-1], flush=True)
             (args.output / "table.md").write_text("\n".join(lines) + "\n", encoding="utf-8")

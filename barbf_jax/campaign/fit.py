@@ -7,13 +7,15 @@ import jax
 import numpy as np
 
 from barbf_jax.campaign.campaign import checked_seed
+from barbf_jax.campaign.diagnostics import Diagnostics
 from barbf_jax.campaign.optimizer import checked_results
 from barbf_jax.campaign.parameters import Floats
 from barbf_jax.campaign.runtime import compiled, numerics, padded
 from barbf_jax.campaign.space import Space, as_space
-from barbf_jax.campaign.steps import FIT, key_for
+from barbf_jax.campaign.steps import FIT, SIMULATE, key_for
 from barbf_jax.model.data import Data
-from barbf_jax.search.method import Method, Prediction, Surrogate
+from barbf_jax.model.settings import require_count
+from barbf_jax.search.method import Method, Prediction, Sampled, Surrogate
 from barbf_jax.search.registry import METHODS, resolve
 
 FEW_POINTS, MANY_POINTS = 64, 1024
@@ -21,8 +23,13 @@ FEW_POINTS, MANY_POINTS = 64, 1024
 
 
 @partial(compiled, static_argnums=0)
-def _fit(method: Surrogate, seed: Any, data: Data) -> Any:
-    return method.fit(key_for(seed, FIT), data)
+def _fit(method: Surrogate, seed: Any, chain: Any, data: Data) -> Any:
+    return method.fit(key_for(seed, FIT, chain), data)
+
+
+@partial(compiled, static_argnums=(0, 1))
+def _simulate(method: Sampled, prior: bool, seed: Any, posterior: Any, points: Any) -> Any:
+    return method.simulate(key_for(seed, SIMULATE), posterior, points, prior)
 
 
 @partial(compiled, static_argnums=0)
@@ -56,8 +63,9 @@ class Fit:
         self._space, self._method, self._seed, self._sign = space, method, seed, sign
         self._rows = len(values)
         with numerics():
-            data = padded(space.encode(codes), sign * values)
-            self._data, self._posterior = jax.device_get((data, _fit(method, np.int64(seed), data)))
+            method.check(space.width)
+            self._data = jax.device_get(padded(space.encode(codes), sign * values))
+        self._posterior = self._chain(0)
 
     def predict(self, xs: Any) -> Prediction:
         """The `mean`, `std` and 95% interval (`lower`, `upper`): arrays with an entry per point."""
@@ -87,6 +95,42 @@ class Fit:
                 share = np.mean(change**2) / (2 * np.var(mean / spread))
                 indices[space.labels[j]] = min(float(share), 1.0)
         return indices
+
+    def sample(self, xs: Any, *, prior: bool = False) -> Floats:
+        """Posterior predictive draws of shape (draws, points), or with `prior` the prior's.
+
+        The priors are stated for standardized values, so the prior's draws too are in your units.
+        """
+        method, points = self._sampled(), self._space.encode(self._space.rows(xs))
+        with numerics():
+            draws = _simulate(method, bool(prior), np.int64(self._seed), self._posterior, points)
+            return self._sign * np.asarray(draws)
+
+    def diagnose(self, chains: int = 4) -> Diagnostics:
+        """Draws by name, inclusion probabilities, acceptance rates, R-hat and sample sizes.
+
+        The first chain is this fit's own, and the others are run now.
+        """
+        self._sampled()
+        require_count("chains", chains)
+        posteriors = [self._posterior, *map(self._chain, range(1, chains))]
+        draws, acceptance = jax.tree.map(
+            lambda *leaves: np.stack(leaves), *[(p.draws, p.acceptance) for p in posteriors]
+        )
+        for name, values in draws.items():
+            if values.shape[2:3] == self._data.y.shape and name != "relevance":
+                draws[name] = values[:, :, : self._rows]
+        return Diagnostics(draws, {move: float(rates.mean()) for move, rates in acceptance.items()})
+
+    def _chain(self, number: int) -> Any:
+        with numerics():
+            counters = np.int64(self._seed), np.uint32(number)
+            return jax.device_get(_fit(self._method, *counters, self._data))
+
+    def _sampled(self) -> Sampled:
+        if not isinstance(self._method, Sampled):
+            raise ValueError(f"{self._method.name!r} has no draws. Use 'barbf-plus' or 'barbf'.")
+        return self._method
 
     def _predict(self, codes: Floats) -> Prediction:
         size = FEW_POINTS if len(codes) <= 4 * FEW_POINTS else MANY_POINTS

@@ -44,6 +44,8 @@ class Proposer:
     ) -> None:
         self.space, self.method, self.sign, self.seed = space, method, sign, seed
         self.n_initial, self.constraint = n_initial, constraint
+        with numerics():
+            method.check(space.width)
 
     def permitted(self, codes: Floats) -> Mask:
         if self.constraint is None:

@@ -14,7 +14,6 @@ from threadpoolctl import ThreadpoolController
 
 from barbf_jax.model.data import Data
 
-
 # XLA's older CPU emitters compile our programs in 60% of the time, and run them as fast. An
 # unknown option is an error, so it goes only to the release on which that was measured.
 COMPILER_OPTIONS = (

@@ -15,7 +15,7 @@ from barbf_jax.search.candidates import Candidates, Proposal
 from barbf_jax.search.design import maximin_latin_hypercube
 from barbf_jax.search.method import Method, State
 
-DESIGN, INIT, PROPOSE, FIT = range(4)
+DESIGN, INIT, PROPOSE, FIT, SIMULATE = range(5)
 
 
 def key_for(seed: Any, purpose: int, number: Any = 0) -> Array:

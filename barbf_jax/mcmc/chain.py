@@ -1,6 +1,7 @@
 """A whole chain of the paper's sampler: burn-in, thinning and acceptance rates."""
 
 import math
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -32,11 +33,11 @@ def run_chain(
     blocks = math.ceil(total / DRAWS_PER_BLOCK)
     per_block = math.ceil(total / blocks)
 
-    def sweep(state: State, noise: Noise) -> tuple[State, tuple[Values, Values]]:
+    def sweep(state: State, noise: Noise) -> tuple[State, Any]:
         state, accepted = kernel.sweep(noise, state, data, hyper)
         return state, (kernel.values(state), accepted)
 
-    def block(state: State, key: Array) -> tuple[State, tuple[Values, Values]]:
+    def block(state: State, key: Array) -> tuple[State, Any]:
         noise = draw_noise(key, kernel.prior, data, per_block * thin)
         state, (values, accepted) = jax.lax.scan(sweep, state, noise)
         kept = {name: draws[thin - 1 :: thin] for name, draws in values.items()}

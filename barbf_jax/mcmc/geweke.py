@@ -1,5 +1,7 @@
 """Geweke's joint-distribution test: a right kernel leaves p(parameters, y) unchanged."""
 
+from collections.abc import Callable
+
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array
@@ -8,18 +10,31 @@ from numpyro import handlers
 from barbf_jax.mcmc.kernel import Kernel, Values
 from barbf_jax.model.data import Data
 
+Model = Callable[[Data], object]
 
-def forward(key: Array, kernel: Kernel, data: Data, values: Values) -> tuple[Values, Data]:
+
+def forward(key: Array, model: Model, data: Data, values: Values) -> tuple[Values, Data]:
     """Draw every latent site that `values` lacks from the prior, then new values of y."""
     prior_key, y_key = jax.random.split(key)
-    model = handlers.substitute(handlers.seed(kernel.model, prior_key), values)
-    sites = handlers.trace(model).get_trace(data)
+    try:
+        sites = handlers.trace(
+            handlers.substitute(handlers.seed(model, prior_key), values)
+        ).get_trace(data)
+    except NotImplementedError:
+        raise ValueError(
+            "An improper prior has no draws. The paper's prior on the scale is one: "
+            "make it proper with Prior(scale_rate=1.0) or Prior(scale=distribution)."
+        ) from None
     latent = {
         name: site["value"]
         for name, site in sites.items()
         if site["type"] == "sample" and not site["is_observed"]
     }
     return latent, data._replace(y=sites["y"]["fn"].sample(y_key))
+
+
+def prior_draws(key: Array, model: Model, data: Data, count: int) -> Values:
+    return jax.vmap(lambda key: forward(key, model, data, {})[0])(jax.random.split(key, count))
 
 
 def statistics(kernel: Kernel, values: Values, data: Data) -> Values:
@@ -44,12 +59,12 @@ def compare(
 
     def chain(key: Array) -> tuple[Values, Values, Values]:
         start_key, chain_key = jax.random.split(key)
-        first, observed = forward(start_key, kernel, data, {})
+        first, observed = forward(start_key, kernel.model, data, {})
         first = kernel.values(kernel.init(start_key, observed, first))
 
         def alternate(carry: tuple[Values, Data], key: Array) -> tuple[tuple[Values, Data], None]:
             y_key, step_key = jax.random.split(key)
-            _, fresh = forward(y_key, kernel, data, carry[0])
+            _, fresh = forward(y_key, kernel.model, data, carry[0])
             state, _ = kernel.step(step_key, kernel.init(step_key, fresh, carry[0]), fresh)
             return (kernel.values(state), fresh), None
 

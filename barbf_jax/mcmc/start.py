@@ -6,19 +6,24 @@ import numpyro.distributions as dist
 from jaxtyping import Array, Float
 
 from barbf_jax.mcmc.kernel import Values
-from barbf_jax.model.bases import Basis
+from barbf_jax.model.bases import Basis, gaussian
 from barbf_jax.model.data import Data, squared_distances
 from barbf_jax.model.prior import Prior, log_prior
 
 RIDGE = 1e-9
 """Keeps the interpolation matrix invertible with flat bases or repeated points."""
 
+FIRM_RIDGE = 1e-2
+"""Other bases interpolate best when so flat that they need coefficients far beyond the prior's
+reach, and a chain started there never fits. A firm ridge rules those scales out."""
+
 
 def interpolation_matrix(basis: Basis, scale: Array, data: Data) -> Float[Array, "n n"]:
     """Φ_ij = r(x_i; x_j, s), continued by the identity on padding rows."""
     values = basis(squared_distances(data.x, data.x), scale)
     values = jnp.where(data.mask[:, None] & data.mask, values, 0.0)
-    return values + jnp.diag(jnp.where(data.mask, RIDGE, 1.0))
+    ridge = RIDGE if basis is gaussian else FIRM_RIDGE
+    return values + jnp.diag(jnp.where(data.mask, ridge, 1.0))
 
 
 def leave_one_out_errors(basis: Basis, scale: Array, data: Data) -> Float[Array, " n"]:

@@ -60,7 +60,7 @@ class PlusPrior:
     slab_ratio: float = 25.0
 
     def normals(self, dim: int) -> dict[str, tuple[float, float]]:
-        """Lengths grow as √d, so that a function is not taken to be rougher for having more inputs."""
+        """Lengths grow as √d, so that more inputs do not make a function seem rougher."""
         normals = {name: getattr(self, name) for name in Parameters._fields[1:]}
         mean, sd = self.inverse_length
         return normals | {"inverse_length": (mean - 0.5 * math.log(dim), sd)}
@@ -103,7 +103,11 @@ def components(
 
     # The floor keeps products of tails from becoming subnormal numbers, which are slow.
     bumps = jnp.exp(jnp.maximum(-jnp.exp(2 * p.bump_ratio) / 2 * squared, -40.0)) * data.mask
-    return background(matern52(squared), *additive, dot), background(1.0, 1.0, 1.0, norm), bumps
+    return (
+        background(matern52(squared), additive[0], additive[1], dot),
+        background(1.0, 1.0, 1.0, norm),
+        bumps,
+    )
 
 
 def covariance(

@@ -23,7 +23,7 @@ class PowerLaw(dist.ImproperUniform):
         self.concentration = concentration
         super().__init__(constraints.positive, (), ())
 
-    def log_prob(self, value: Array) -> Array:  # type: ignore[override]
+    def log_prob(self, value: Array) -> Array:
         return (self.concentration - 1) * jnp.log(value)
 
 

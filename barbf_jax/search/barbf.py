@@ -1,6 +1,7 @@
 """The paper's method: sample the RBF model afresh, then maximize Sampled Expected Improvement."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import ClassVar, Literal, NamedTuple
 
 import jax
@@ -10,9 +11,11 @@ from jax.scipy.stats import norm
 from jaxtyping import Array, Float
 
 from barbf_jax.mcmc.chain import run_chain
+from barbf_jax.mcmc.geweke import prior_draws
 from barbf_jax.mcmc.gibbs import GibbsKernel
 from barbf_jax.model.data import Data, masked_mean, standardize
 from barbf_jax.model.prior import Prior
+from barbf_jax.model.rbf import rbf_model
 from barbf_jax.model.settings import require_count, require_number, require_precision
 from barbf_jax.search import local
 from barbf_jax.search.acquisition import mixture_moments, sampled_improvement, summarize
@@ -26,7 +29,7 @@ from barbf_jax.search.candidates import (
     finite,
     map_chunks,
 )
-from barbf_jax.search.method import Prediction, Surrogate
+from barbf_jax.search.method import Prediction, Sampled
 from barbf_jax.search.surface import Posterior, held_out, improvement_scores, surfaces
 
 SLAB_RATIOS = (5.0, 10.0, 25.0, 60.0, 150.0)
@@ -42,7 +45,7 @@ class State(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class BaRBF(Surrogate):
+class BaRBF(Sampled):
     """Chen, Wang and Wu's method, `"barbf"`. The defaults are those of the paper's experiments.
 
     Attributes:
@@ -140,6 +143,13 @@ class BaRBF(Surrogate):
     def leave_one_out(self, posterior: Posterior) -> Prediction:
         moments = mixture_moments(*held_out(self.prior, posterior))
         return Prediction.gaussian(*moments).restored(posterior.units)
+
+    def simulate(self, key: Array, posterior: Posterior, points: Array, prior: bool) -> Array:
+        if prior:
+            model = partial(rbf_model, prior=self.prior, hyper=posterior.hyper)
+            draws = prior_draws(key, model, posterior.data, len(posterior.draws["beta"]))
+            posterior = posterior._replace(draws=draws)
+        return posterior.units.restore(surfaces(self.prior, posterior, points))
 
     def _sample(self, key: Array, data: Data, slab_ratio: Array, sweeps: int) -> Posterior:
         data, units = standardize(data)

@@ -29,6 +29,9 @@ class Method(ABC):
         """The default size of the initial design."""
         return min(8 * dim, max(16, 2 * dim + 2))
 
+    def check(self, dim: int) -> None:  # noqa: B027
+        """Refuse settings that cannot work on this many inputs. It runs before any evaluation."""
+
     def init(self, key: Array, data: Data) -> State:
         """The state before the first guided step."""
         return ()
@@ -85,3 +88,12 @@ class Surrogate(Method):
     @abstractmethod
     def leave_one_out(self, posterior: Any) -> Prediction:
         """Predict each row of the data from the others. Padding rows hold no meaning."""
+
+
+@dataclass(frozen=True)
+class Sampled(Surrogate):
+    """A surrogate fitted by MCMC. Its posterior has `draws` by site, and `acceptance` rates."""
+
+    @abstractmethod
+    def simulate(self, key: Array, posterior: Any, points: Array, prior: bool) -> Array:
+        """Draws (draws, m) of what `predict` describes, from the posterior or from the prior."""

@@ -1,4 +1,4 @@
-"""`"barbf-plus"`, the default method: bumps over a smooth background, and a chain that carries over."""
+"""`"barbf-plus"`, the default method: bumps over a smooth background, and one lasting chain."""
 
 from dataclasses import dataclass
 from statistics import NormalDist
@@ -10,21 +10,22 @@ from jaxtyping import Array, Bool, Float
 
 from barbf_jax.mcmc import collapsed
 from barbf_jax.mcmc.evidence import unpack
+from barbf_jax.mcmc.geweke import prior_draws
 from barbf_jax.mcmc.kernel import Values
 from barbf_jax.model.data import Data, Units, masked_mean, squared_distances
 from barbf_jax.model.plus import additive_parts
-from barbf_jax.model.settings import require_number
+from barbf_jax.model.settings import require_count, require_number
 from barbf_jax.model.warp import level_cliffs, median_gap, normalize, unwarp
 from barbf_jax.search import predictive
 from barbf_jax.search.acquisition import log_expected_improvement, summarize
 from barbf_jax.search.candidates import Candidates, Cube, Pool, Proposal, choose, map_chunks
 from barbf_jax.search.climb import climb
-from barbf_jax.search.method import Prediction, Surrogate
+from barbf_jax.search.method import Prediction, Sampled
 
 DRAWS = 3
 """The latest draws, over which a step averages expected improvement."""
 WARM_UP = 30
-FIT_WARM_UP, FIT_DRAWS, FIT_THIN = 60, 16, 3
+FIT_WARM_UP, FIT_THIN = 60, 3
 SCORED_IN_FULL = 1024
 """Larger grids are searched like a box."""
 PENDING_GAP = 0.02
@@ -50,12 +51,13 @@ class Posterior(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class BaRBFPlus(Surrogate):
+class BaRBFPlus(Sampled):
     """`"barbf-plus"`: one set of defaults for exact and noisy objectives of 1 to 100 inputs.
 
     Attributes:
         exploration: A cycle of factors on the predictive standard deviation in expected
             improvement, one for each step. `(1.0,)` is plain expected improvement.
+        fit_draws: The posterior draws that `fit` keeps. A search does not use it.
     """
 
     name: ClassVar[str] = "barbf-plus"
@@ -64,8 +66,10 @@ class BaRBFPlus(Surrogate):
     _own_bump: ClassVar[float] = 0.6
 
     exploration: tuple[float, ...] = (0.3, 0.3, 1.0)
+    fit_draws: int = 16
 
     def __post_init__(self) -> None:
+        require_count("fit_draws", self.fit_draws, 4)
         if not isinstance(self.exploration, tuple | list) or not self.exploration:
             raise ValueError(
                 f"exploration must be a tuple such as (1.0,), not {self.exploration!r}."
@@ -79,8 +83,8 @@ class BaRBFPlus(Surrogate):
 
     def init(self, key: Array, data: Data) -> State:
         chain = self.kernel.init(key, data)
-        latest = (jnp.tile(leaf, (DRAWS, 1)) for leaf in (chain.position, chain.gamma))
-        return State(chain, *latest, seen=jnp.asarray(-WARM_UP, int))
+        positions, gammas = (jnp.tile(leaf, (DRAWS, 1)) for leaf in (chain.position, chain.gamma))
+        return State(chain, positions, gammas, seen=jnp.asarray(-WARM_UP, int))
 
     def propose(
         self, key: Array, state: State, data: Data, candidates: Candidates
@@ -134,7 +138,7 @@ class BaRBFPlus(Surrogate):
             chain, chance = self.kernel.transition(step_key, chain, evidence, number < FIT_WARM_UP)
             return chain, (chain, chance)
 
-        numbers = jnp.arange(FIT_WARM_UP + FIT_DRAWS * FIT_THIN)
+        numbers = jnp.arange(FIT_WARM_UP + self.fit_draws * FIT_THIN)
         _, (chain, chances) = jax.lax.scan(advance, self.kernel.init(key, data), numbers)
         kept = jax.tree.map(lambda leaf: leaf[FIT_WARM_UP + FIT_THIN - 1 :: FIT_THIN], chain)
         return Posterior(
@@ -156,6 +160,26 @@ class BaRBFPlus(Surrogate):
 
     def leave_one_out(self, posterior: Posterior) -> Prediction:
         return _unwarped(posterior, *jax.lax.map(predictive.held_out, posterior.conditioned))
+
+    def simulate(self, key: Array, posterior: Posterior, points: Array, prior: bool) -> Array:
+        """Given a draw of the parameters, each point is drawn on its own."""
+        prior_key, normal_key = jax.random.split(key)
+        data, draws = posterior.data, posterior.conditioned
+        if prior:
+            values = prior_draws(prior_key, self.kernel.model, data, self.fit_draws)
+            chain = jax.vmap(lambda values: self.kernel.init(key, data, values))(values)
+            draws = jax.tree.map(jnp.zeros_like, draws)._replace(
+                position=chain.position,
+                bump_variances=jax.vmap(self.kernel.prior.bump_variances)(
+                    jax.vmap(unpack)(chain.position), chain.gamma
+                ),
+                amplitude=chain.amplitude,
+            )
+        mean, std = self._moments(draws, data, points)
+        warped = mean + std * jax.random.normal(normal_key, mean.shape)
+        return posterior.units.restore(
+            unwarp(warped, jax.vmap(unpack)(draws.position).warp[:, None])
+        )
 
     def _moments(self, draws: predictive.Conditioned, data: Data, points: Array) -> tuple:
         additive = additive_parts(points, data.x)

@@ -55,6 +55,7 @@ def replicate(
     leader = jax.process_index() == 0
 
     with numerics():
+        method.check(task.dim)
         store = None
         if checkpoint is not None and leader:
             store = Checkpoint(checkpoint, problem, method, seed)

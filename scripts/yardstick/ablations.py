@@ -1,5 +1,6 @@
 """`"barbf-plus"` with one ingredient taken out. The package is imported on first use."""
 
+from functools import cache
 from typing import Any
 
 OFF = (-20.0, 0.1)
@@ -18,8 +19,9 @@ ABLATIONS: dict[str, tuple[dict[str, Any], dict[str, Any], dict[str, Any]]] = {
 }
 
 
+@cache
 def ablated(label: str) -> Any:
-    """The `method=` argument for one ablation."""
+    """The `method=` argument for one ablation: always the same object, so it compiles once."""
     from barbf_jax import BaRBFPlus
     from barbf_jax.mcmc.collapsed import CollapsedKernel
     from barbf_jax.model.plus import PlusPrior

@@ -1,0 +1,168 @@
+"""What every method must do, and what sets each apart."""
+
+import dataclasses
+
+import jax
+import numpy as np
+import pytest
+from samples import wavy
+from scipy.spatial.distance import cdist
+
+import barbf_jax as barbf
+from barbf_jax.campaign import steps
+from barbf_jax.campaign.runtime import compiled
+from barbf_jax.mcmc.evidence import unpack
+from barbf_jax.model.plus import additive_parts, components
+from barbf_jax.search import predictive
+from barbf_jax.search.candidates import Cube, Lattice
+from barbf_jax.search.registry import resolve
+
+SQUARE = [(0, 1), (0, 1)]
+GRID = barbf.Grid(SQUARE, 12)
+QUICK = barbf.BaRBF(sweeps=200)
+EXTENDED = barbf.MBaRBF(
+    sweeps=200, band_weight=0.01, retune_every=4, hot_spots=2, local_search=True
+)
+FULL = barbf.BaRBF(sweeps=200, prior=barbf.Prior(free_centres=True, shared_scale=False))
+METHODS = {name: resolve(name) for name in ("barbf-plus", "g-msrbf", "ego", "random")}
+METHODS |= {"barbf": QUICK, "extended": EXTENDED, "full": FULL}
+
+
+def hill(x):
+    return -((x[0] - 0.3) ** 2) - (x[1] - 0.6) ** 2
+
+
+@pytest.mark.usefixtures("float64")
+@pytest.mark.parametrize("name", METHODS)
+def test_a_step_stays_on_the_device_and_lowers_for_cuda(name):
+    method = METHODS[name]
+    lattice = Lattice((np.linspace(0, 1, 40),) * 2, np.arange(1600) % 7 == 0)
+    key, data, lattice = jax.device_put((jax.random.key(0), wavy(9, capacity=12), lattice))
+
+    def step(key, data, candidates):
+        return method.propose(key, method.init(key, data), data, candidates)[0]
+
+    programs = [(step, key, data, candidates) for candidates in (Cube(), lattice)]
+    if hasattr(method, "fit"):
+        programs.append(
+            (lambda key, data: method.predict(method.fit(key, data), data.x), key, data)
+        )
+    for function, *arguments in programs:
+        text = jax.jit(function).trace(*arguments).lower(lowering_platforms=("cuda",)).as_text()
+        assert "callback" not in text
+    assert jax.export.export(jax.jit(step), platforms=["cuda"])(key, data, lattice).platforms == (
+        "cuda",
+    )
+    program = compiled(step).lower(key, data, lattice).compile()
+    with jax.transfer_guard("disallow"):
+        proposal = program(key, data, lattice)
+    assert proposal.position % 7 == 0
+    np.testing.assert_allclose(proposal.point, lattice.take(proposal.position))
+
+
+@pytest.mark.parametrize("name", ["extended", "full"])
+def test_the_options_find_a_hill(name):
+    assert barbf.maximize(hill, SQUARE, 30, method=METHODS[name]).fun > -2e-3
+
+
+@pytest.mark.parametrize("basis", ["multiquadric", "inverse-multiquadric", "thin-plate"])
+def test_every_basis_fits_a_hill(basis):
+    xs = np.random.default_rng(0).random((60, 2))
+    method = barbf.BaRBF(sweeps=500, prior=barbf.Prior(basis=basis))
+    mean = barbf.fit(xs[:30], hill(xs[:30].T), SQUARE, method=method).predict(xs[30:]).mean
+    assert np.std(mean - hill(xs[30:].T)) < 0.35 * np.std(hill(xs.T))
+
+
+def test_a_100_step_search_compiles_four_times():
+    before = steps._propose._cache_size()
+    barbf.maximize(hill, GRID, 116, method=barbf.BaRBF(sweeps=20))
+    assert steps._propose._cache_size() - before == 4
+
+
+def is_most_isolated(xs, row):
+    room = cdist(GRID.members.map(lambda codes: codes), xs[:row]).min(axis=1).max()
+    return cdist(xs[row : row + 1], xs[:row]).min() == pytest.approx(room)
+
+
+def test_m_barbf_escapes_after_its_patience():
+    x0 = [[3 / 11, 7 / 11]]  # the best point of the grid, so that no step improves
+    method = barbf.MBaRBF(sweeps=200, patience=2, escape_steps=3)
+    xs = barbf.maximize(hill, GRID, 26, x0=x0, method=method).xs
+    assert [is_most_isolated(xs, row) for row in range(16, 26)] == [0, 0, 1, 1, 1] * 2
+
+
+def test_g_msrbf_cycles_through_its_weights():
+    xs = barbf.maximize(hill, GRID, 20, method=barbf.GMSRBF(weights=(1.0, 0.0))).xs
+    assert [is_most_isolated(xs, row) for row in range(16, 20)] == [1, 0, 1, 0]
+    assert hill(xs[17]) > -0.02
+
+
+@pytest.mark.usefixtures("float64")
+def test_ego_is_ordinary_kriging_at_a_likelihood_optimum():
+    data, method, points = wavy(14, capacity=16), barbf.EGO(), wavy(5, seed=3).x
+    data = data._replace(y=data.y + np.random.default_rng(0).normal(0, 0.2, 16))
+    kriging = jax.device_get(compiled(method.fit)(jax.random.key(0), data))
+    x, y = data.x[:14], data.y[:14]
+
+    def solve(parameters):
+        stretch = np.exp(parameters[:2])
+        cross = np.exp(-cdist(np.vstack([x, points]) * stretch, x * stretch, "sqeuclidean") / 2)
+        inverse = np.linalg.inv(cross[:14] + np.exp(2 * parameters[2]) * np.eye(14))
+        level = inverse.sum(0) @ y / inverse.sum()
+        variance = (y - level) @ inverse @ (y - level) / 14
+        weights = cross[14:] @ inverse
+        left = 1 - (weights * cross[14:]).sum(1) + (1 - weights.sum(1)) ** 2 / inverse.sum()
+        deviance = 14 * np.log(variance) - np.linalg.slogdet(inverse)[1]
+        return deviance, level + weights @ (y - level), np.sqrt(variance * left)
+
+    deviance, mean, std = solve(kriging.parameters)
+    np.testing.assert_allclose(
+        compiled(method.predict)(kriging, points)[:2], [mean, std], rtol=1e-6
+    )
+    others = np.random.default_rng(1).normal(kriging.parameters, 0.5, (200, 3))
+    assert deviance < min(solve(other)[0] for other in others) + 0.05
+
+
+@pytest.mark.usefixtures("float64")
+def test_a_plus_prediction_is_the_model_with_one_more_bump():
+    kernel, data, point = barbf.BaRBFPlus.kernel, wavy(8), np.array([[0.4, 0.7]])
+    position, gamma = np.array([0.1, -0.2, 1, 0.5, -0.5, -1, -1, -1, -3, 1]), np.arange(8) % 3 == 0
+    p = unpack(position)
+
+    @compiled
+    def both():
+        draw = predictive.condition(kernel.evidence(data), position, gamma)
+        ours = predictive.moments(draw, data, point, additive_parts(point, data.x), 0.6)
+        nine = barbf.Data.from_arrays(np.vstack([data.x, point]), np.zeros(9))
+        return ours, draw, components(p, nine.x, nine, additive_parts(nine.x, nine.x))
+
+    ours, draw, (background, _, bumps) = jax.device_get(both())
+    variances = np.exp(2 * p.bump_size) * np.append(np.where(gamma, 1, 1 / 625), 0.6)
+    joint = background + bumps * variances @ bumps.T + np.exp(2 * p.noise) * np.eye(9)
+    weights = np.linalg.solve(joint[:8, :8], joint[8, :8])
+    std = np.sqrt(draw.amplitude * (joint[8, 8] - weights @ joint[8, :8]))
+    np.testing.assert_allclose(np.ravel(ours), [weights @ draw.warped, std], rtol=1e-6)
+
+
+def test_the_default_shrugs_off_a_penalty():
+    result = barbf.maximize(lambda x: -1e10 if x[0] > 0.6 else hill(x), SQUARE, 30)
+    assert result.fun > -1e-3
+
+
+@pytest.mark.parametrize(
+    ("method", "setting", "value"),
+    [
+        (QUICK, "sweeps", 0),
+        (QUICK, "burn_in", 1.0),
+        (QUICK, "uniform_share", 2),
+        (QUICK, "precision", "half"),
+        (QUICK, "prior", "gaussian"),
+        (EXTENDED, "patience", 0),
+        (METHODS["g-msrbf"], "weights", ()),
+        (METHODS["ego"], "correlation", "cubic"),
+        (METHODS["barbf-plus"], "exploration", 0.3),
+    ],
+)
+def test_a_bad_setting_is_named(method, setting, value):
+    with pytest.raises(ValueError, match=setting):
+        dataclasses.replace(method, **{setting: value})
