@@ -13,7 +13,7 @@ from barbf_jax.model.warp import Warp
 
 SCALARS = len(Parameters._fields) - 1
 
-Position = Float[Array, " d+8"]
+Position = Float[Array, " d+7"]
 """`Parameters` as one vector."""
 
 

@@ -16,7 +16,7 @@ import numpyro.distributions as dist
 from jaxtyping import Array, Bool, Float
 
 from barbf_jax.model.covariance import matern52, pad_identity
-from barbf_jax.model.data import Data
+from barbf_jax.model.data import Data, squared_distances
 from barbf_jax.model.warp import Warp
 
 AMPLITUDE_SHAPE, AMPLITUDE_RATE = 1.0, 0.1
@@ -37,7 +37,6 @@ class Parameters(NamedTuple):
     bump_size: Array
     additive_short: Array
     additive_long: Array
-    quadratic: Array
     noise: Array
     warp: Array
 
@@ -51,7 +50,6 @@ class PlusPrior:
     bump_size: tuple[float, float] = (-1.0, 1.5)
     additive_short: tuple[float, float] = (-3.0, 2.0)
     additive_long: tuple[float, float] = (-2.0, 2.0)
-    quadratic: tuple[float, float] = (-2.0, 2.0)
     noise: tuple[float, float] = (-5.5, 2.0)
     warp: tuple[float, float] = (0.5, 2.0)
     relevance_df: float = 1.5
@@ -87,27 +85,15 @@ def additive_parts(a: Float[Array, "m d"], b: Float[Array, "n d"]) -> tuple[Arra
 
 def components(
     p: Parameters, points: Float[Array, "m d"], data: Data, additive: tuple[Array, ...]
-) -> tuple[Float[Array, "m n"], Float[Array, " m"], Float[Array, "m n"]]:
+) -> tuple[Float[Array, "m n"], Array, Float[Array, "m n"]]:
     """The background's covariance with the data and its variance, and the bumps, at `points`."""
     stretch = jnp.exp(jnp.clip(p.inverse_length + p.relevance, *LOG_STRETCH))
-    u, v = (points - 0.5) * stretch, (data.x - 0.5) * stretch
-    dot, norm = jnp.matmul(u, v.T, precision="highest"), jnp.sum(u**2, axis=1)
-    squared = jnp.maximum(norm[:, None] + jnp.sum(v**2, axis=1) - 2 * dot, 0.0)
-    corner = jnp.sum(stretch**2) / 4
-
-    def background(
-        matern: Array | float, short: Array | float, long: Array | float, dot: Array
-    ) -> Array:
-        sums = jnp.exp(2 * p.additive_short) * short + jnp.exp(2 * p.additive_long) * long
-        return LEVEL_VARIANCE + matern + sums + jnp.exp(2 * p.quadratic) * (1 + dot / corner) ** 2
-
+    squared = squared_distances(points * stretch, data.x * stretch)
+    short, long = jnp.exp(2 * p.additive_short), jnp.exp(2 * p.additive_long)
+    background = LEVEL_VARIANCE + matern52(squared) + short * additive[0] + long * additive[1]
     # The floor keeps products of tails from becoming subnormal numbers, which are slow.
     bumps = jnp.exp(jnp.maximum(-jnp.exp(2 * p.bump_ratio) / 2 * squared, -40.0)) * data.mask
-    return (
-        background(matern52(squared), additive[0], additive[1], dot),
-        background(1.0, 1.0, 1.0, norm),
-        bumps,
-    )
+    return background, LEVEL_VARIANCE + 1 + short + long, bumps
 
 
 def covariance(
@@ -117,7 +103,7 @@ def covariance(
     background, variance, bumps = components(p, data.x, data, additive)
     jitter = 1e-12 * (variance + 10 * jnp.exp(2 * p.bump_size))
     total = background + (bumps * prior.bump_variances(p, gamma)) @ bumps.T
-    total += jnp.diag(jnp.exp(2 * p.noise) + jitter)
+    total += (jnp.exp(2 * p.noise) + jitter) * jnp.eye(len(gamma))
     return pad_identity(total, data.mask), bumps * data.mask[:, None]
 
 

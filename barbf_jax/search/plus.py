@@ -14,7 +14,7 @@ from barbf_jax.mcmc.geweke import prior_draws
 from barbf_jax.mcmc.kernel import Values
 from barbf_jax.model.data import Data, Units, masked_mean, squared_distances
 from barbf_jax.model.plus import additive_parts
-from barbf_jax.model.settings import require_count, require_number
+from barbf_jax.model.settings import require_count
 from barbf_jax.model.warp import level_cliffs, median_gap, normalize, unwarp
 from barbf_jax.search import predictive
 from barbf_jax.search.acquisition import log_expected_improvement, summarize
@@ -35,7 +35,7 @@ NODES = tuple(NormalDist().inv_cdf((i + 0.5) / 64) for i in range(64))
 
 class State(NamedTuple):
     chain: collapsed.State
-    positions: Float[Array, "draws d+8"]
+    positions: Float[Array, "draws d+7"]
     gammas: Bool[Array, "draws n"]
     seen: Array
 
@@ -55,28 +55,17 @@ class BaRBFPlus(Sampled):
     """`"barbf-plus"`: one set of defaults for exact and noisy objectives of 1 to 100 inputs.
 
     Attributes:
-        exploration: A cycle of factors on the predictive standard deviation in expected
-            improvement, one for each step. `(1.0,)` is plain expected improvement.
         fit_draws: The posterior draws that `fit` keeps. A search does not use it.
     """
 
     name: ClassVar[str] = "barbf-plus"
     max_rows: ClassVar[int] = 1024
     kernel: ClassVar[collapsed.CollapsedKernel] = collapsed.CollapsedKernel()
-    _own_bump: ClassVar[float] = 0.6
 
-    exploration: tuple[float, ...] = (0.3, 0.3, 1.0)
     fit_draws: int = 16
 
     def __post_init__(self) -> None:
         require_count("fit_draws", self.fit_draws, 4)
-        if not isinstance(self.exploration, tuple | list) or not self.exploration:
-            raise ValueError(
-                f"exploration must be a tuple such as (1.0,), not {self.exploration!r}."
-            )
-        object.__setattr__(self, "exploration", tuple(self.exploration))
-        for factor in self.exploration:
-            require_number("Each exploration factor", factor)
 
     def initial_size(self, dim: int) -> int:
         return min(2 * dim + 2, 22)
@@ -109,11 +98,10 @@ class BaRBFPlus(Sampled):
             lambda draw: predictive.condition(evidence, *draw), (state.positions, state.gammas)
         )
         best = jnp.max(jnp.where(data.taken, draws.warped, -jnp.inf), axis=1, keepdims=True)
-        factor = jnp.array(self.exploration)[jnp.sum(data.taken) % len(self.exploration)]
 
         def score(points: Array) -> Array:
             mean, std = self._moments(draws, data, points)
-            gains = jnp.nan_to_num(log_expected_improvement(mean, factor * std, best), nan=-1e300)
+            gains = jnp.nan_to_num(log_expected_improvement(mean, std, best), nan=-1e300)
             close = squared_distances(points, data.x) < PENDING_GAP**2 * points.shape[1]
             return jax.nn.logsumexp(gains, axis=0) - 1e6 * jnp.any(close & data.pending, axis=1)
 
@@ -183,9 +171,7 @@ class BaRBFPlus(Sampled):
 
     def _moments(self, draws: predictive.Conditioned, data: Data, points: Array) -> tuple:
         additive = additive_parts(points, data.x)
-        return jax.lax.map(
-            lambda draw: predictive.moments(draw, data, points, additive, self._own_bump), draws
-        )
+        return jax.lax.map(lambda draw: predictive.moments(draw, data, points, additive), draws)
 
 
 def _unwarped(posterior: Posterior, mean: Array, std: Array) -> Prediction:

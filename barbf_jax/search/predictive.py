@@ -48,24 +48,15 @@ def condition(evidence: Evidence, position: Position, gamma: Array) -> Condition
 
 
 def moments(
-    draw: Conditioned, data: Data, points: Array, additive: tuple[Array, ...], own_bump: float
+    draw: Conditioned, data: Data, points: Array, additive: tuple[Array, ...]
 ) -> tuple[Float[Array, " m"], Float[Array, " m"]]:
-    """The mean and standard deviation of a new measurement at each point.
-
-    A measured point would get a bump, so each point gets its own, of variance `own_bump` τ².
-    """
+    """The mean and standard deviation of a new measurement at each point."""
     p = unpack(draw.position)
     background, variance, bumps = components(p, points, data._replace(mask=data.taken), additive)
-    white = draw.whitener @ draw.warped
     cross = background @ draw.whitener.T + bumps @ draw.bump_weights.T
     variance += bumps**2 @ draw.bump_variances - jnp.sum(cross**2, axis=1)
-
-    own, prior_variance = bumps @ draw.whitener.T, own_bump * jnp.exp(2 * p.bump_size)
-    own_variance = prior_variance / (1 + prior_variance * jnp.sum(own**2, axis=1))
-    unexplained = 1 - jnp.sum(own * cross, axis=1)
-    mean = cross @ white + unexplained * own_variance * (own @ white)
-    variance = jnp.maximum(variance, 1e-14) + unexplained**2 * own_variance + jnp.exp(2 * p.noise)
-    return mean, jnp.sqrt(draw.amplitude * variance)
+    variance = jnp.maximum(variance, 1e-14) + jnp.exp(2 * p.noise)
+    return cross @ (draw.whitener @ draw.warped), jnp.sqrt(draw.amplitude * variance)
 
 
 def held_out(draw: Conditioned) -> tuple[Float[Array, " n"], Float[Array, " n"]]:

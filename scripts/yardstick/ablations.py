@@ -6,16 +6,12 @@ from typing import Any
 OFF = (-20.0, 0.1)
 """A prior on a log size that removes its part of the model."""
 
-# label: (changes to the prior, changes to the kernel, changes to the method)
-ABLATIONS: dict[str, tuple[dict[str, Any], dict[str, Any], dict[str, Any]]] = {
-    "no-bumps": ({"bump_size": OFF}, {}, {}),
-    "no-own-bump": ({}, {}, {"_own_bump": 0.0}),
-    "no-additive": ({"additive_short": OFF, "additive_long": OFF}, {}, {}),
-    "no-quadratic": ({"quadratic": OFF}, {}, {}),
-    "no-warp": ({"warp": (20.0, 0.1)}, {}, {}),
-    "plain-ei": ({}, {}, {"exploration": (1.0,)}),
-    "no-jumps": ({}, {"jumps": 0}, {}),
-    "light-tails": ({"relevance_df": 100.0, "relevance_scale": 0.7}, {}, {}),
+# label: (changes to the prior, changes to the kernel)
+ABLATIONS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
+    "no-bumps": ({"bump_size": OFF}, {}),
+    "no-additive": ({"additive_short": OFF, "additive_long": OFF}, {}),
+    "no-warp": ({"warp": (20.0, 0.1)}, {}),
+    "no-jumps": ({}, {"jumps": 0}),
 }
 
 
@@ -26,8 +22,7 @@ def ablated(label: str) -> Any:
     from barbf_jax.mcmc.collapsed import CollapsedKernel
     from barbf_jax.model.plus import PlusPrior
 
-    prior, kernel, method = ABLATIONS[label]
-    constants = {name: value for name, value in method.items() if name.startswith("_")}
-    settings = {name: value for name, value in method.items() if name not in constants}
-    constants["kernel"] = CollapsedKernel(PlusPrior(**prior), **kernel)
-    return type("Ablated", (BaRBFPlus,), constants)(**settings)
+    prior, kernel = ABLATIONS[label]
+    return type(
+        "Ablated", (BaRBFPlus,), {"kernel": CollapsedKernel(PlusPrior(**prior), **kernel)}
+    )()

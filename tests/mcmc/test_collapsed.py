@@ -21,7 +21,7 @@ GAMMA = np.array([1, 0, 0, 1, 0, 1, 0, 0, 0], bool)
 
 
 def position(seed):
-    return np.random.default_rng(seed).normal(0, 0.5, 11) - np.eye(11)[9] * 2
+    return np.random.default_rng(seed).normal(0, 0.5, 10) - np.eye(10)[8] * 2
 
 
 def joint(at, gamma, amplitude):
@@ -41,7 +41,7 @@ def test_the_density_and_its_gradient_are_the_models():
     both = compiled(lambda at: KERNEL.evidence(DATA).value_and_gradient(at, GAMMA))
     a, b = position(0), position(1)
     assert value(a) - value(b) == pytest.approx(marginal(a, GAMMA) - marginal(b, GAMMA))
-    slopes = [(marginal(a + h, GAMMA) - marginal(a - h, GAMMA)) / 2e-5 for h in 1e-5 * np.eye(11)]
+    slopes = [(marginal(a + h, GAMMA) - marginal(a - h, GAMMA)) / 2e-5 for h in 1e-5 * np.eye(10)]
     assert both(a)[0] == pytest.approx(value(a))
     np.testing.assert_allclose(both(a)[1], slopes, atol=1e-6)
 

@@ -124,20 +124,20 @@ def test_ego_is_ordinary_kriging_at_a_likelihood_optimum():
 
 
 @pytest.mark.usefixtures("float64")
-def test_a_plus_prediction_is_the_model_with_one_more_bump():
+def test_a_plus_prediction_is_the_models_gaussian_conditional():
     kernel, data, point = barbf.BaRBFPlus.kernel, wavy(8), np.array([[0.4, 0.7]])
-    position, gamma = np.array([0.1, -0.2, 1, 0.5, -0.5, -1, -1, -1, -3, 1]), np.arange(8) % 3 == 0
+    position, gamma = np.array([0.1, -0.2, 1, 0.5, -0.5, -1, -1, -3, 1]), np.arange(8) % 3 == 0
     p = unpack(position)
 
     @compiled
     def both():
         draw = predictive.condition(kernel.evidence(data), position, gamma)
-        ours = predictive.moments(draw, data, point, additive_parts(point, data.x), 0.6)
+        ours = predictive.moments(draw, data, point, additive_parts(point, data.x))
         nine = barbf.Data.from_arrays(np.vstack([data.x, point]), np.zeros(9))
         return ours, draw, components(p, nine.x, nine, additive_parts(nine.x, nine.x))
 
     ours, draw, (background, _, bumps) = jax.device_get(both())
-    variances = np.exp(2 * p.bump_size) * np.append(np.where(gamma, 1, 1 / 625), 0.6)
+    variances = np.exp(2 * p.bump_size) * np.append(np.where(gamma, 1, 1 / 625), 0.0)
     joint = background + bumps * variances @ bumps.T + np.exp(2 * p.noise) * np.eye(9)
     weights = np.linalg.solve(joint[:8, :8], joint[8, :8])
     std = np.sqrt(draw.amplitude * (joint[8, 8] - weights @ joint[8, :8]))
@@ -160,7 +160,7 @@ def test_the_default_shrugs_off_a_penalty():
         (EXTENDED, "patience", 0),
         (METHODS["g-msrbf"], "weights", ()),
         (METHODS["ego"], "correlation", "cubic"),
-        (METHODS["barbf-plus"], "exploration", 0.3),
+        (METHODS["barbf-plus"], "fit_draws", 0),
     ],
 )
 def test_a_bad_setting_is_named(method, setting, value):
