@@ -1,10 +1,12 @@
 import json
 import os
+import shutil
 import signal
 import socket
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import jax.numpy as jnp
 import numpy as np
@@ -125,6 +127,14 @@ def test_a_killed_study_resumes(study, tmp_path, monkeypatch):
     resumed = barbf.replicate(PROBLEM, method=METHOD, replications=5, checkpoint=tmp_path)
     np.testing.assert_array_equal(resumed.xs, study.xs)
     assert set(ran) & {0, 1, 2, 3, 4} == {3}
+
+
+def test_a_format_1_checkpoint_opens(tmp_path, monkeypatch):
+    shutil.copytree(Path(__file__).parent / "format-1", tmp_path, dirs_exist_ok=True)
+    monkeypatch.delattr(batches.Batches, "run")
+    kept = barbf.replicate("branin", method="barbf", replications=1, checkpoint=tmp_path)
+    assert kept.xs.shape == (1, 46, 2)
+    assert kept.best[0, -1] == pytest.approx(1.039725)
 
 
 def test_a_checkpoint_never_serves_another_study(tmp_path):
