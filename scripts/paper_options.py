@@ -56,7 +56,8 @@ def conclusion(replications: int, checkpoint: Path) -> None:
         )
         wins = np.mean(logs < 0) + np.mean(logs == 0) / 2
         print(
-            f"| `{label}` | {np.median(ours):.1e} | {wins:.0%} | {ratio:.2f}× ({low:.2f} to {high:.2f}) |",
+            f"| `{label}` | {np.median(ours):.1e} | {wins:.0%} "
+            f"| {ratio:.2f}× ({low:.2f} to {high:.2f}) |",
             flush=True,
         )
 
@@ -66,9 +67,7 @@ def omega() -> None:
     xs = np.random.default_rng(SEED).random((230, 2))
     ys = np.asarray(jax.vmap(functions.branin)(xs), float)
     prior = barbf.Prior(free_centres=True, shared_scale=False, scale_rate=0.2)
-    print(
-        "| ω | centre moves accepted | median sample size of centres | held-out error |\n|--:|--:|--:|--:|"
-    )
+    print("| ω | accepted | median sample size | held-out error |\n|--:|--:|--:|--:|")
     for share in (0.0, 0.1, 0.5, 0.9):
         fit = barbf.fit(
             xs[:30], ys[:30], SQUARE, method=barbf.BaRBF(prior=prior, uniform_share=share)

@@ -26,7 +26,8 @@ def bowl(x):
     return (x[0] - 1) ** 2 + (x[1] + 2) ** 2
 
 problem = barbf.Problem(
-    bowl, barbf.Grid([(-3, 3), (-3, 3)], 13), budget=12, n_initial=6, direction="minimize", optimum=0
+    bowl, barbf.Grid([(-3, 3), (-3, 3)], 13),
+    budget=12, n_initial=6, direction="minimize", optimum=0,
 )
 method = barbf.BaRBF(sweeps=100)
 """
