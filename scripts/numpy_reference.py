@@ -51,7 +51,7 @@ def sample(
 
         if full:
             for i in range(n):
-                if rng.random() < 0.1:
+                if rng.random() < 0.5:
                     centre = rng.uniform(low, high)
                 else:
                     centre = centres[i] + rng.normal(0, 0.001**0.5, d)

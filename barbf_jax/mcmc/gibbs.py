@@ -46,7 +46,7 @@ class GibbsKernel:
     prior: Prior = field(default_factory=Prior)
     scale_step_variance: float = 0.5
     centre_step_variance: float = 0.001
-    uniform_share: float = 0.1
+    uniform_share: float = 0.5
 
     def __post_init__(self) -> None:
         if not isinstance(self.prior, Prior):
