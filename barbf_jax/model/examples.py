@@ -39,9 +39,10 @@ def horseshoe_model(data: Data) -> Surface:
 def mixture_model(data: Data, prior: Prior | None = None) -> Surface:
     """The paper's prior with the indicators summed out: each β is a mixture of two normals.
 
-    It follows `prior`'s numbers, for Gaussian bases at the data with one scale.
+    It follows `prior`'s numbers, for Gaussian bases at the data with one scale. By default the
+    scale's rate is 0.5, since NUTS would follow the paper's improper prior off to infinity.
     """
-    prior = prior or Prior()
+    prior = prior or Prior(scale_rate=0.5)
     weights = dist.Categorical(jnp.array([1 - prior.inclusion, prior.inclusion]))
     parts = dist.Normal(0.0, prior.hyper(data).coefficient_sd(jnp.array([False, True])))
     beta = numpyro.sample("beta", dist.MixtureSameFamily(weights, parts).expand([len(data.y)]))

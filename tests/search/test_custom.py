@@ -50,7 +50,9 @@ def test_the_worked_models_find_a_peak(model):
 def test_the_mixture_is_the_papers_model_with_the_indicators_summed_out():
     data, values = wavy(3), {"beta": np.array([0.1, -2, 0.4]), "scale": 2.0, "variance": 0.3}
     each = jax.jit(
-        lambda g: log_density(rbf_model, (data, barbf.Prior()), {}, values | {"gamma": g})[0]
+        lambda g: log_density(
+            rbf_model, (data, barbf.Prior(scale_rate=0.5)), {}, values | {"gamma": g}
+        )[0]
     )
     summed = jax.jit(lambda: log_density(barbf.mixture_model, (data,), {}, values)[0])
     assert summed() == pytest.approx(logsumexp([each(np.array(g)) for g in np.ndindex(2, 2, 2)]))
