@@ -90,7 +90,7 @@ class Proposer:
                 allowed = safe(members.map(lambda c: model.risk(self.space.encode(c))), allowed)
         if not informed:
             return self._farthest(members, allowed, x), None
-        proposal, memory = step(*inputs, self._for_method(members, allowed))
+        proposal, memory = step(*inputs, as_candidates(self.space, members, allowed))
         position = int(proposal.position)
         if not (0 <= position < members.size and allowed[position]):
             return self._farthest(members, allowed, x), memory
@@ -164,8 +164,10 @@ class Proposer:
 
         return members.at(int(np.argmax(np.where(allowed, members.map(room).round(12), -1.0))))
 
-    def _for_method(self, members: Members, allowed: Mask) -> Finite:
-        if isinstance(self.space, Grid) and isinstance(members, Product):
-            axes = (members.parameters[j].encode(members.levels[j])[:, 0] for j in self.space.free)
-            return Lattice(tuple(axes), allowed)  # type: ignore[arg-type]
-        return Pool(members.map(self.space.encode), allowed)  # type: ignore[arg-type]
+
+def as_candidates(space: Space, members: Members, allowed: Mask) -> Finite:
+    """A finite set as a method sees it: a grid by its axes, and any other by its points."""
+    if isinstance(space, Grid) and isinstance(members, Product):
+        axes = (members.parameters[j].encode(members.levels[j])[:, 0] for j in space.free)
+        return Lattice(tuple(axes), allowed)  # type: ignore[arg-type]
+    return Pool(members.map(space.encode), allowed)  # type: ignore[arg-type]

@@ -7,6 +7,7 @@ from jaxtyping import Array, Float
 
 from barbf_jax.mcmc.kernel import Values
 from barbf_jax.model.bases import Basis, gaussian
+from barbf_jax.model.covariance import pad_identity
 from barbf_jax.model.data import Data, squared_distances
 from barbf_jax.model.prior import Prior, log_prior
 
@@ -21,9 +22,8 @@ reach, and a chain started there never fits. A firm ridge rules those scales out
 def interpolation_matrix(basis: Basis, scale: Array, data: Data) -> Float[Array, "n n"]:
     """Φ_ij = r(x_i; x_j, s), continued by the identity on padding rows."""
     values = basis(squared_distances(data.x, data.x), scale)
-    values = jnp.where(data.mask[:, None] & data.mask, values, 0.0)
     ridge = RIDGE if basis is gaussian else FIRM_RIDGE
-    return values + jnp.diag(jnp.where(data.mask, ridge, 1.0))
+    return pad_identity(values + ridge * jnp.eye(len(values)), data.mask)
 
 
 def leave_one_out_errors(basis: Basis, scale: Array, data: Data) -> Float[Array, " n"]:

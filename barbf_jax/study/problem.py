@@ -9,12 +9,13 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from barbf_jax.campaign.finite import Grid, Table
+from barbf_jax.campaign.finite import Grid
 from barbf_jax.campaign.members import Product
+from barbf_jax.campaign.proposer import as_candidates
 from barbf_jax.campaign.runtime import numerics
 from barbf_jax.campaign.space import Space, as_space
 from barbf_jax.model.settings import require_count, require_number
-from barbf_jax.search.candidates import Candidates, Cube, Lattice, Pool
+from barbf_jax.search.candidates import Candidates, Cube, Lattice
 from barbf_jax.search.random import RandomSearch
 from barbf_jax.study import functions
 from barbf_jax.study.program import Task
@@ -109,11 +110,7 @@ class Problem:
         space, members = self.space, self.space.members
         if members is None:
             return Cube(faces=not self._plain_sampling)
-        allowed: Any = np.ones(members.size, bool)
-        if isinstance(space, Table):
-            return Pool(members.map(space.encode), allowed)
-        axes = (space.parameters[j].encode(members.levels[j])[:, 0] for j in space.free)
-        return Lattice(tuple(axes), allowed)
+        return as_candidates(space, members, np.ones(members.size, bool))
 
 
 class _GridFree(Problem):
