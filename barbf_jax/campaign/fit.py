@@ -64,7 +64,7 @@ class Fit:
         self._rows = len(values)
         with numerics():
             method.check(space.width)
-            self._data = jax.device_get(padded(space.encode(codes), sign * values))
+            self._data = jax.device_get(padded(space.encode(codes), sign * values, method.stride))
         self._posterior = self._chain(0)
 
     def predict(self, xs: Any) -> Prediction:

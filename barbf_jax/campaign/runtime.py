@@ -1,9 +1,11 @@
 """The border between the host and the pure layers: precision, threads and padding."""
 
+import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 import jax
@@ -14,11 +16,24 @@ from threadpoolctl import ThreadpoolController
 
 from barbf_jax.model.data import Data
 
-# XLA's older CPU emitters compile our programs in 60% of the time, and run them as fast. An
-# unknown option is an error, so it goes only to the release on which that was measured.
-COMPILER_OPTIONS = (
-    {"xla_cpu_use_fusion_emitters": False} if jaxlib.__version__[:5] == "0.10." else {}
-)
+# With these, XLA compiles our CPU programs in a third of the time, and they run a little slower. An
+# unknown option is an error, so they go only to the release on which that was measured.
+QUICK_COMPILING = {
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_backend_optimization_level": 1,
+    "xla_cpu_parallel_codegen_split_count": 2,
+}
+
+
+def _compiler_options() -> dict[str, Any]:
+    """Options for a machine with no accelerator plugin. The user's own XLA_FLAGS win."""
+    if not jaxlib.__version__.startswith("0.10.") or find_spec("jax_plugins") is not None:
+        return {}
+    flags = os.environ.get("XLA_FLAGS", "")
+    return {name: value for name, value in QUICK_COMPILING.items() if name not in flags}
+
+
+COMPILER_OPTIONS = _compiler_options()
 
 
 def compiled(function: Callable[..., Any], static_argnums: int | tuple[int, ...] = ()) -> Any:
@@ -49,15 +64,16 @@ def numerics() -> Iterator[None]:
         yield
 
 
-def capacity(rows: int) -> int:
-    """The padded size for this many rows: 32, 64, 96, 128, 192, 256, 384, 512 and so on."""
+def capacity(rows: int, stride: int) -> int:
+    """The padded size: 32, 64, 96, 128, 192, 256 and so on, rounded up to whole strides."""
     power = 1 << max(rows - 1, 31).bit_length()
-    return power * 3 // 4 if power > 64 and rows <= power * 3 // 4 else power
+    size = power * 3 // 4 if power > 64 and rows <= power * 3 // 4 else power
+    return size + -size % stride
 
 
-def padded(x: NDArray[np.float64], y: NDArray[np.float64]) -> Data:
+def padded(x: NDArray[np.float64], y: NDArray[np.float64], stride: int) -> Data:
     """Pad trials to their capacity. A NaN in `y` marks a pending trial."""
-    spare = (0, capacity(len(y)) - len(y))
+    spare = (0, capacity(len(y), stride) - len(y))
     pending = np.isnan(y)
     arrays = (
         np.pad(x, (spare, (0, 0))),

@@ -12,7 +12,7 @@ from barbf_jax.campaign.runtime import capacity, compiled, numerics, padded
 from barbf_jax.campaign.trials import Memory
 from barbf_jax.model.data import Data
 from barbf_jax.search.candidates import Candidates, Proposal
-from barbf_jax.search.design import maximin_latin_hypercube
+from barbf_jax.search.design import SWAPS, spread, stratify
 from barbf_jax.search.method import Method, State
 
 DESIGN, INIT, PROPOSE, FIT, SIMULATE = range(5)
@@ -24,9 +24,9 @@ def key_for(seed: Any, purpose: int, number: Any = 0) -> Array:
     return jax.random.fold_in(jax.random.fold_in(key, purpose), number)
 
 
-@partial(compiled, static_argnums=(1, 2))
-def _design(seed: Any, size: int, dim: int) -> Array:
-    return maximin_latin_hypercube(key_for(seed, DESIGN), size, dim)
+@compiled
+def _design(uniforms: Array, moves: Array) -> Array:
+    return spread(stratify(*uniforms), moves)
 
 
 @partial(compiled, static_argnums=0)
@@ -47,8 +47,11 @@ def _propose(
 
 
 def latin_design(seed: int, size: int, dim: int) -> Floats:
+    """NumPy draws the random numbers, since JAX's generator would take longer to compile."""
+    rng = np.random.default_rng([seed, DESIGN, 2])
+    noise = rng.random((2, size, dim)), rng.integers([size, size, dim], size=(SWAPS, 3))
     with numerics():
-        return jax.device_get(_design(np.int64(seed), size, dim))
+        return jax.device_get(_design(*noise))
 
 
 def step(
@@ -61,10 +64,10 @@ def step(
     candidates: Candidates,
 ) -> tuple[Proposal, Memory]:
     """One proposal, from the remembered state if it fits and from a new one if not."""
-    name, rows = type(method).__qualname__, capacity(len(y))
+    name, rows = type(method).__qualname__, capacity(len(y), method.stride)
     counters = np.int64(seed), np.uint32(number)
     with numerics():
-        data = padded(x, y)
+        data = padded(x, y, method.stride)
         if memory is not None and memory.method == name and _fits(method, memory, rows, x.shape[1]):
             structure = _layout(method, memory.capacity, x.shape[1])[1]
             state = jax.tree.unflatten(structure, memory.leaves)
@@ -88,5 +91,5 @@ def _fits(method: Method, memory: Memory, rows: int, dim: int) -> bool:
 @lru_cache(maxsize=64)
 def _layout(method: Method, rows: int, dim: int) -> tuple[list[Any], Any]:
     """The shapes and the tree structure of a method's state."""
-    data = padded(np.zeros((rows, dim)), np.zeros(rows))
+    data = padded(np.zeros((rows, dim)), np.zeros(rows), 1)
     return jax.tree.flatten(_init.eval_shape(method, np.int64(0), np.uint32(0), data))

@@ -1,10 +1,14 @@
 """The three moves of the `"barbf-plus"` sampler. Each takes its random numbers as arguments."""
 
+from functools import partial
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from barbf_jax.mcmc.evidence import SCALARS, Evidence, Position, unpack
+from barbf_jax.mcmc.evidence import Conditioned, Evidence, Position, unpack
+from barbf_jax.model.covariance import column_products
 
 LEAPFROGS = 4
 LARGEST_KICK = 3.0
@@ -19,25 +23,34 @@ def hamiltonian(
     stride: Position,
     momentum: Position,
     uniform: Array,
-) -> tuple[Position, Array, Position]:
-    """One trajectory: the new position, its acceptance probability, and the starting gradient.
+) -> tuple[Conditioned, Array, Position]:
+    """One trajectory: the draw it leaves, its acceptance probability, and the starting gradient.
 
     Kicks are clipped, so a chain that a new value has left on a steep slope can still move.
     Leapfrog stays reversible and keeps volume under any force that depends on position alone.
     """
 
-    def leap(carry: tuple[Array, Array], weights: Array) -> tuple[tuple, tuple[Array, Array]]:
-        at, moving = carry
-        value, gradient = evidence.value_and_gradient(at, gamma)
+    def leap(number: Array, carry: tuple) -> tuple:
+        at, moving, kept, start, _ = carry
+        first, last = number == 0, number == LEAPFROGS
+        value, gradient, draw = evidence.solve(at, gamma)
         gradient = jnp.nan_to_num(gradient)
-        moving += weights[0] * jnp.clip(stride * gradient, -LARGEST_KICK, LARGEST_KICK)
-        return (at + weights[1] * stride * moving, moving), (value, gradient)
+        kick = jnp.clip(stride * gradient, -LARGEST_KICK, LARGEST_KICK)
+        moving += jnp.where(first | last, 0.5, 1.0) * kick
+        start = _select(first, (value - momentum @ momentum / 2, gradient), start)
+        log_ratio = value - moving @ moving / 2 - start[0]
+        chance = jnp.nan_to_num(jnp.exp(jnp.minimum(log_ratio, 0.0)))
+        kept = _select(first | (last & (uniform < chance)), draw, kept)
+        return at + stride * moving, moving, kept, start, chance
 
-    kicks_and_drifts = jnp.array([[0.5, 1.0], *[[1.0, 1.0]] * (LEAPFROGS - 1), [0.5, 0.0]])
-    (end, moving), (values, gradients) = jax.lax.scan(leap, (position, momentum), kicks_and_drifts)
-    log_ratio = values[-1] - values[0] - (moving @ moving - momentum @ momentum) / 2
-    chance = jnp.nan_to_num(jnp.exp(jnp.minimum(log_ratio, 0.0)))
-    return jnp.where(uniform < chance, end, position), chance, gradients[0]
+    zero = jnp.zeros(())
+    carry = position, momentum, Conditioned.blank(position, len(gamma)), (zero, position), zero
+    _, _, kept, (_, gradient), chance = jax.lax.fori_loop(0, LEAPFROGS + 1, leap, carry)
+    return kept, chance, gradient
+
+
+def _select(condition: Array, chosen: Any, other: Any) -> Any:
+    return jax.tree.map(partial(jax.lax.select, condition), chosen, other)
 
 
 def jump_inputs(
@@ -52,7 +65,7 @@ def jump_inputs(
     Jumps alternate between a long step in one input's relevance, and exchanging it with one of the
     most relevant. That partner is chosen by rank, so the exchange is its own reverse.
     """
-    dim = len(position) - SCALARS
+    dim = evidence.data.x.shape[1]
 
     def jump(carry: tuple[Array, Array], noise: tuple[Array, ...]) -> tuple[tuple, None]:
         (at, value), (number, normal, uniform) = carry, noise
@@ -71,15 +84,15 @@ def jump_inputs(
 
 
 def sweep_indicators(
-    evidence: Evidence, position: Position, gamma: Bool[Array, " n"], uniforms: Float[Array, " n"]
+    evidence: Evidence, draw: Conditioned, gamma: Bool[Array, " n"], uniforms: Float[Array, " n"]
 ) -> tuple[Bool[Array, " n"], Array]:
     """Draw each γ_i from its conditional, and return γ with wᵀK⁻¹w.
 
     A flip adds a multiple of d_i d_iᵀ to K, so DᵀK⁻¹D and DᵀK⁻¹w follow by rank-one updates.
     """
     prior = evidence.prior
-    _, white, bumps = evidence.whiten(position, gamma)
-    gain = jnp.exp(2 * unpack(position).bump_size) * (1 - prior.slab_ratio**-2)
+    white, bumps = draw.white, draw.whitener @ draw.bumps * evidence.data.mask[:, None]
+    gain = jnp.exp(2 * unpack(draw.position).bump_size) * (1 - prior.slab_ratio**-2)
     log_odds = jnp.log(prior.inclusion / (1 - prior.inclusion))
     uniforms = jnp.where(evidence.data.mask, uniforms, 1.0)
 
@@ -98,6 +111,6 @@ def sweep_indicators(
         flips = uniforms[i] < jax.nn.sigmoid(log_ratio + sign * log_odds)
         return jax.lax.cond(flips, flip, lambda: carry)
 
-    start = gamma, bumps.T @ bumps, white @ bumps, white @ white
+    start = gamma, column_products(bumps), white @ bumps, white @ white
     gamma, _, _, quadratic = jax.lax.fori_loop(0, len(gamma), visit, start)
     return gamma, quadratic

@@ -19,6 +19,35 @@ def _matern52_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array,
     return matern52(*primals), -5 / 6 * (1 + root) * jnp.exp(-root) * tangents[0]
 
 
+@jax.custom_jvp
+def matern32(squared: Array) -> Array:
+    """The Matérn 3/2 correlation, whose functions have one derivative and not two."""
+    root = jnp.sqrt(3 * squared)
+    return (1 + root) * jnp.exp(-root)
+
+
+@matern32.defjvp
+def _matern32_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    return matern32(*primals), -1.5 * jnp.exp(-jnp.sqrt(3 * primals[0])) * tangents[0]
+
+
+@jax.custom_jvp
+def gram(rows: Float[Array, "n k"]) -> Float[Array, "n n"]:
+    """A Aᵀ, whose derivative takes one matrix product and not two."""
+    return rows @ rows.T
+
+
+@gram.defjvp
+def _gram_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    half = tangents[0] @ primals[0].T
+    return gram(*primals), half + half.T
+
+
+def column_products(matrix: Float[Array, "k n"]) -> Float[Array, "n n"]:
+    """AᵀA. XLA's fast CPU product takes no transposed left side, so Aᵀ is written out first."""
+    return gram(jax.lax.optimization_barrier(matrix.T))
+
+
 def pad_identity(matrix: Float[Array, "n n"], mask: Bool[Array, " n"]) -> Float[Array, "n n"]:
     """Make padding rows independent standard normals, which changes nothing for the others."""
     return jnp.where(mask[:, None] & mask, matrix, jnp.eye(len(mask), dtype=matrix.dtype))

@@ -40,6 +40,10 @@ class Data(NamedTuple):
         """The values, with -inf on the other rows: fit for `max` and `argsort`."""
         return jnp.where(self.mask, self.y, -jnp.inf)
 
+    def settled(self) -> "Data":
+        """Forget the pending points."""
+        return self._replace(pending=jnp.zeros_like(self.pending))
+
     def with_lies(self) -> "Data":
         """Pretend that pending points returned the mean value, which steers proposals away."""
         return Data(

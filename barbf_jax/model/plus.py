@@ -1,6 +1,6 @@
 """The model of `"barbf-plus"`: sparse bumps over a smooth background, with all weights summed out.
 
-    warp(y) ~ N(0, a² (background + D diag(t²) Dᵀ + σ² I))
+    warp(y) ~ N(b · dome, a² (background + D diag(t²) Dᵀ + σ² I))
 
 D holds a Gaussian bump at each measured point, and t_i is τ where γ_i = 1 and τ / C elsewhere.
 """
@@ -15,43 +15,55 @@ import numpyro
 import numpyro.distributions as dist
 from jaxtyping import Array, Bool, Float
 
-from barbf_jax.model.covariance import matern52, pad_identity
+from barbf_jax.model.covariance import gram, matern32, matern52, pad_identity
 from barbf_jax.model.data import Data, squared_distances
 from barbf_jax.model.warp import Warp
 
 AMPLITUDE_SHAPE, AMPLITUDE_RATE = 1.0, 0.1
 LEVEL_VARIANCE = 4.0
-ADDITIVE_LENGTHS = (0.08, 0.5)
+ADDITIVE_LENGTH = 0.08
+RIDGES = 2
 LOG_STRETCH = (-30.0, 6.0)
 """Bounds on a log inverse length, past which distances would be lost in rounding."""
 
 
 class Parameters(NamedTuple):
-    """The continuous sites, all logarithms. Sizes are relative to the Matérn part's."""
+    """The continuous sites. Scalars are logarithms, and sizes are relative to the smooth part's."""
 
     relevance: Float[Array, " d"]
-    """Each input's inverse length, relative to the typical one."""
+    """Each input's log inverse length, relative to the typical one."""
+    directions: Float[Array, "ridges d"]
+    """Combinations of inputs along which the function changes faster, as across a ridge."""
     inverse_length: Array
+    ridge: Array
+    rough_ratio: Array
+    rough_size: Array
     bump_ratio: Array
-    """How much narrower the bumps are than the background."""
+    """How much narrower the bumps are than the smooth part."""
     bump_size: Array
-    additive_short: Array
-    additive_long: Array
+    additive: Array
     noise: Array
     warp: Array
+
+
+SCALARS = Parameters._fields[2:]
 
 
 @dataclass(frozen=True)
 class PlusPrior:
     """The (mean, standard deviation) of each normal prior, and the priors that are not normal."""
 
-    inverse_length: tuple[float, float] = (1.2, 1.0)
+    inverse_length: tuple[float, float] = (1.5, 1.0)
+    ridge: tuple[float, float] = (-0.5, 1.0)
+    rough_ratio: tuple[float, float] = (1.5, 0.5)
+    rough_size: tuple[float, float] = (-1.5, 1.0)
     bump_ratio: tuple[float, float] = (1.0, 1.0)
-    bump_size: tuple[float, float] = (-1.0, 1.5)
-    additive_short: tuple[float, float] = (-3.0, 2.0)
-    additive_long: tuple[float, float] = (-2.0, 2.0)
-    noise: tuple[float, float] = (-5.5, 2.0)
+    bump_size: tuple[float, float] = (-2.5, 0.7)
+    additive: tuple[float, float] = (-3.0, 2.0)
+    noise: tuple[float, float] = (-6.5, 2.5)
     warp: tuple[float, float] = (0.5, 2.0)
+    dome: tuple[float, float] = (0.5, 0.5)
+    """The dome's height, which is integrated out. Its standard deviation is in units of a."""
     relevance_df: float = 1.5
     relevance_scale: float = 0.4
     inclusion: float = 0.2
@@ -59,7 +71,7 @@ class PlusPrior:
 
     def normals(self, dim: int) -> dict[str, tuple[float, float]]:
         """Lengths grow as √d, so that more inputs do not make a function seem rougher."""
-        normals = {name: getattr(self, name) for name in Parameters._fields[1:]}
+        normals = {name: getattr(self, name) for name in SCALARS}
         mean, sd = self.inverse_length
         return normals | {"inverse_length": (mean - 0.5 * math.log(dim), sd)}
 
@@ -67,44 +79,71 @@ class PlusPrior:
         return jnp.exp(2 * parameters.bump_size) * jnp.where(gamma, 1.0, self.slab_ratio**-2)
 
 
-def additive_parts(a: Float[Array, "m d"], b: Float[Array, "n d"]) -> tuple[Array, ...]:
-    """For each fixed length, the mean over inputs of a one-dimensional Cauchy correlation.
+class Fixed(NamedTuple):
+    """The parts of the model at some points that no site changes, and so are computed once."""
 
-    They have no parameter but their size, so a whole chain computes them once.
-    """
+    points: Float[Array, "m d"]
+    mean: Float[Array, " m"]
+    variance: Float[Array, " m"]
+    trend: Float[Array, "m n"]
+    """The covariance with the data of the level and the dome."""
+    additive: Float[Array, "m n"]
+    """The mean over inputs of a one-dimensional Cauchy correlation."""
 
-    def add(totals: tuple[Array, ...], columns: tuple[Array, Array]) -> tuple[tuple, None]:
-        squared = (columns[0][:, None] - columns[1]) ** 2
-        pairs = zip(totals, ADDITIVE_LENGTHS, strict=True)
-        return tuple(
-            t + length**2 / a.shape[1] / (length**2 + squared) for t, length in pairs
-        ), None
 
-    return jax.lax.scan(add, (jnp.zeros((len(a), len(b)), a.dtype),) * 2, (a.T, b.T))[0]
+def dome(points: Float[Array, "m d"]) -> Float[Array, " m"]:
+    """1 at the centre of the cube, −2 at its corners, and 0 on average."""
+    return 1 - 12 * jnp.mean((points - 0.5) ** 2, axis=1)
+
+
+def fixed_parts(prior: PlusPrior, points: Float[Array, "m d"], data: Data) -> Fixed:
+    def add(total: Array, columns: tuple[Array, Array]) -> tuple[Array, None]:
+        gaps = (columns[0][:, None] - columns[1]) / ADDITIVE_LENGTH
+        return total + 1 / points.shape[1] / (1 + gaps**2), None
+
+    (height, sd), here = prior.dome, dome(points)
+    trend = LEVEL_VARIANCE + sd**2 * jnp.outer(here, dome(data.x))
+    additive, _ = jax.lax.scan(add, jnp.zeros_like(trend), (points.T, data.x.T))
+    return Fixed(points, height * here, LEVEL_VARIANCE + (sd * here) ** 2, trend, additive)
+
+
+TIED = False
+
+
+def embed(p: Parameters, points: Float[Array, "m d"]) -> Float[Array, "m d+ridges"]:
+    """Coordinates in which the smooth part has length 1 in every direction."""
+    stretch = jnp.exp(jnp.clip(p.inverse_length + p.relevance, *LOG_STRETCH))
+    if TIED:
+        across = jnp.exp(p.ridge) * p.directions * stretch
+    else:
+        across = jnp.exp(jnp.clip(p.inverse_length + p.ridge, *LOG_STRETCH)) * p.directions
+    return jnp.hstack([points * stretch, points @ across.T])
 
 
 def components(
-    p: Parameters, points: Float[Array, "m d"], data: Data, additive: tuple[Array, ...]
-) -> tuple[Float[Array, "m n"], Array, Float[Array, "m n"]]:
-    """The background's covariance with the data and its variance, and the bumps, at `points`."""
-    stretch = jnp.exp(jnp.clip(p.inverse_length + p.relevance, *LOG_STRETCH))
-    squared = squared_distances(points * stretch, data.x * stretch)
-    short, long = jnp.exp(2 * p.additive_short), jnp.exp(2 * p.additive_long)
-    background = LEVEL_VARIANCE + matern52(squared) + short * additive[0] + long * additive[1]
+    p: Parameters, fixed: Fixed, data: Data
+) -> tuple[Float[Array, "m n"], Float[Array, " m"], Float[Array, "m n"]]:
+    """The background's covariance with the data and its variance, and the bumps, at some points."""
+    centres = embed(p, data.x)
+    squared = squared_distances(centres if fixed.points is data.x else embed(p, fixed.points), centres)
+    logs = jnp.array([p.rough_size, p.rough_ratio, p.bump_ratio, p.additive])
+    rough, rough_ratio, bump_ratio, additive = jnp.unstack(jnp.exp(2 * logs))
+    background = fixed.trend + matern52(squared) + additive * fixed.additive
+    background += rough * matern32(rough_ratio * squared)
     # The floor keeps products of tails from becoming subnormal numbers, which are slow.
-    bumps = jnp.exp(jnp.maximum(-jnp.exp(2 * p.bump_ratio) / 2 * squared, -40.0)) * data.mask
-    return background, LEVEL_VARIANCE + 1 + short + long, bumps
+    bumps = jnp.exp(jnp.maximum(-bump_ratio / 2 * squared, -40.0)) * data.mask
+    return background, fixed.variance + 1 + rough + additive, bumps
 
 
 def covariance(
-    prior: PlusPrior, p: Parameters, gamma: Array, data: Data, additive: tuple[Array, ...]
+    prior: PlusPrior, p: Parameters, gamma: Array, data: Data, fixed: Fixed
 ) -> tuple[Float[Array, "n n"], Float[Array, "n n"]]:
-    """The covariance of the warped values in units of a², and D."""
-    background, variance, bumps = components(p, data.x, data, additive)
+    """The covariance of the measured and pending warped values in units of a², and D."""
+    background, variance, bumps = components(p, fixed, data)
     jitter = 1e-12 * (variance + 10 * jnp.exp(2 * p.bump_size))
-    total = background + (bumps * prior.bump_variances(p, gamma)) @ bumps.T
+    total = background + gram(bumps * jnp.sqrt(prior.bump_variances(p, gamma)))
     total += (jnp.exp(2 * p.noise) + jitter) * jnp.eye(len(gamma))
-    return pad_identity(total, data.mask), bumps * data.mask[:, None]
+    return pad_identity(total, data.taken), bumps
 
 
 def plus_model(data: Data, prior: PlusPrior) -> None:
@@ -116,16 +155,20 @@ def plus_model(data: Data, prior: PlusPrior) -> None:
     rows, dim = data.x.shape
     spread = dist.StudentT(prior.relevance_df, 0.0, prior.relevance_scale).expand([dim])
     relevance = numpyro.sample("relevance", spread.to_event(1))
+    directions = numpyro.sample("directions", dist.Normal().expand([RIDGES, dim]).to_event(2))
     normals = {
         name: numpyro.sample(name, dist.Normal(*n)) for name, n in prior.normals(dim).items()
     }
-    p = Parameters(relevance, **normals)
+    p = Parameters(relevance, directions, **normals)
     gamma = numpyro.sample(
         "gamma", dist.Bernoulli(prior.inclusion).expand([rows]).mask(data.mask).to_event(1)
     )
     amplitude = numpyro.sample("amplitude", dist.InverseGamma(AMPLITUDE_SHAPE, AMPLITUDE_RATE))
 
-    relative, _ = covariance(prior, p, gamma, data, additive_parts(data.x, data.x))
-    warped = dist.MultivariateNormal(jnp.zeros(rows), pad_identity(amplitude * relative, data.mask))
+    fixed = fixed_parts(prior, data.x, data)
+    relative, _ = covariance(prior, p, gamma, data, fixed)
+    warped = dist.MultivariateNormal(
+        fixed.mean * data.mask, pad_identity(amplitude * relative, data.mask)
+    )
     values = dist.TransformedDistribution(warped, Warp(p.warp, data.mask).inv)
     numpyro.sample("y", values, obs=jnp.where(data.mask, data.y, 0.0))

@@ -6,25 +6,33 @@ from jaxtyping import Array, Float, Int
 
 from barbf_jax.search.candidates import Finite, choose, map_chunks
 
+SWAPS = 2000
+
+
+def stratify(order: Float[Array, "n d"], offset: Float[Array, "n d"]) -> Float[Array, "n d"]:
+    """From uniform numbers, one point in each of n equal slices of every input."""
+    return (jnp.argsort(order, axis=0) + offset) / len(order)
+
 
 def latin_hypercube(key: Array, size: int, dim: int) -> Float[Array, "size dim"]:
-    """One point in each of `size` equal slices of every input."""
-    order_key, offset_key = jax.random.split(key)
-    slices = jnp.argsort(jax.random.uniform(order_key, (size, dim)), axis=0)
-    return (slices + jax.random.uniform(offset_key, (size, dim))) / size
+    return stratify(*(jax.random.uniform(part, (size, dim)) for part in jax.random.split(key)))
 
 
-def maximin_latin_hypercube(
-    key: Array, size: int, dim: int, swaps: int = 2000
-) -> Float[Array, "size dim"]:
-    """A Latin hypercube whose closest points are far apart.
+def maximin_latin_hypercube(key: Array, size: int, dim: int) -> Float[Array, "size dim"]:
+    """A Latin hypercube whose closest points are far apart."""
+    start_key, swap_key = jax.random.split(key)
+    moves = jax.random.randint(swap_key, (SWAPS, 3), 0, jnp.array([size, size, dim]))
+    return spread(latin_hypercube(start_key, size, dim), moves)
 
-    Two points exchange one coordinate whenever that lowers Morris and Mitchell's criterion,
+
+def spread(design: Float[Array, "n d"], moves: Int[Array, "swaps 3"]) -> Float[Array, "n d"]:
+    """Move the closest points apart. A move names two points and an input.
+
+    The two exchange that coordinate whenever it lowers Morris and Mitchell's criterion,
     the sum of distance^-16 over all pairs. SciPy's optimizers use other criteria, and cannot
     run inside a compiled study.
     """
-    start_key, swap_key = jax.random.split(key)
-    moves = jax.random.randint(swap_key, (swaps, 3), 0, jnp.array([size, size, dim]))
+    size = len(design)
 
     def crowding(design: Array, pair: Array) -> Array:
         squared = jnp.sum((design[pair, None] - design) ** 2, axis=-1)
@@ -35,7 +43,7 @@ def maximin_latin_hypercube(
         swapped = design.at[pair, column].set(design[pair[::-1], column])
         return jnp.where(crowding(swapped, pair) < crowding(design, pair), swapped, design), None
 
-    return jax.lax.scan(swap, latin_hypercube(start_key, size, dim), moves)[0]
+    return jax.lax.scan(swap, design, moves)[0]
 
 
 def snap(design: Float[Array, "n d"], candidates: Finite) -> Int[Array, " n"]:

@@ -23,7 +23,7 @@ class Method(ABC):
     max_rows: ClassVar[int] = 2048
     """The most evaluations that the method takes."""
     stride: ClassVar[int] = 32
-    """Rows added at each recompilation of a study: few if a padded row costs much time."""
+    """The fewest rows added at a recompilation: few if padding costs more time than compiling."""
 
     def initial_size(self, dim: int) -> int:
         """The default size of the initial design."""

@@ -1,19 +1,20 @@
 """`"barbf-plus"`, the default method: bumps over a smooth background, and one lasting chain."""
 
 from dataclasses import dataclass
+from functools import partial
 from statistics import NormalDist
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Float
 
 from barbf_jax.mcmc import collapsed
-from barbf_jax.mcmc.evidence import unpack
+from barbf_jax.mcmc.evidence import Conditioned, unpack
 from barbf_jax.mcmc.geweke import prior_draws
 from barbf_jax.mcmc.kernel import Values
 from barbf_jax.model.data import Data, Units, masked_mean, squared_distances
-from barbf_jax.model.plus import additive_parts
+from barbf_jax.model.plus import fixed_parts
 from barbf_jax.model.settings import require_count
 from barbf_jax.model.warp import level_cliffs, median_gap, normalize, unwarp
 from barbf_jax.search import predictive
@@ -23,7 +24,7 @@ from barbf_jax.search.climb import climb
 from barbf_jax.search.method import Prediction, Sampled
 
 DRAWS = 3
-"""The latest draws, over which a step averages expected improvement."""
+"""A step averages expected improvement over its own latest draws, and at most this many."""
 WARM_UP = 30
 FIT_WARM_UP, FIT_THIN = 60, 3
 SCORED_IN_FULL = 1024
@@ -35,8 +36,6 @@ NODES = tuple(NormalDist().inv_cdf((i + 0.5) / 64) for i in range(64))
 
 class State(NamedTuple):
     chain: collapsed.State
-    positions: Float[Array, "draws d+7"]
-    gammas: Bool[Array, "draws n"]
     seen: Array
 
 
@@ -45,7 +44,7 @@ class Posterior(NamedTuple):
 
     data: Data
     units: Units
-    conditioned: predictive.Conditioned
+    conditioned: Conditioned
     draws: Values
     acceptance: Values
 
@@ -60,6 +59,7 @@ class BaRBFPlus(Sampled):
 
     name: ClassVar[str] = "barbf-plus"
     max_rows: ClassVar[int] = 1024
+    stride: ClassVar[int] = 64
     kernel: ClassVar[collapsed.CollapsedKernel] = collapsed.CollapsedKernel()
 
     fit_draws: int = 16
@@ -71,39 +71,35 @@ class BaRBFPlus(Sampled):
         return min(2 * dim + 2, 22)
 
     def init(self, key: Array, data: Data) -> State:
-        chain = self.kernel.init(key, data)
-        positions, gammas = (jnp.tile(leaf, (DRAWS, 1)) for leaf in (chain.position, chain.gamma))
-        return State(chain, positions, gammas, seen=jnp.asarray(-WARM_UP, int))
+        return State(self.kernel.init(key, data), seen=jnp.asarray(-WARM_UP, int))
 
     def propose(
         self, key: Array, state: State, data: Data, candidates: Candidates
     ) -> tuple[Proposal, State]:
         chain_key, climb_key = jax.random.split(key)
         data, _ = normalize(level_cliffs(data))
-        evidence = self.kernel.evidence(data)
-
-        def advance(number: Array, state: State) -> State:
-            step_key = jax.random.fold_in(chain_key, number)
-            chain, _ = self.kernel.transition(step_key, state.chain, evidence, tune=True)
-            positions = jnp.vstack([state.positions[1:], chain.position])
-            return State(
-                chain, positions, jnp.vstack([state.gammas[1:], chain.gamma]), data.measured
-            )
-
         # One more value moves the posterior less the more values there are.
         usual = 1 + (data.measured <= 64).astype(int) + (data.measured <= 128)
         steps = jnp.clip(usual * (data.measured - state.seen), 1, WARM_UP)
-        state = jax.lax.fori_loop(0, steps, advance, state)
-        draws = jax.lax.map(
-            lambda draw: predictive.condition(evidence, *draw), (state.positions, state.gammas)
-        )
-        best = jnp.max(jnp.where(data.taken, draws.warped, -jnp.inf), axis=1, keepdims=True)
+        order = jnp.argsort(data.pending, stable=True)
+        data = jax.tree.map(lambda leaf: leaf[order], data)
+        chain = state.chain._replace(gamma=state.chain.gamma[order])
+        chain, draws = self._advance(chain_key, chain, data, steps)
+        state = State(chain._replace(gamma=chain.gamma.at[order].set(chain.gamma)), data.measured)
 
         def score(points: Array) -> Array:
-            mean, std = self._moments(draws, data, points)
-            gains = jnp.nan_to_num(log_expected_improvement(mean, std, best), nan=-1e300)
+            fixed = fixed_parts(self.kernel.prior, points, data)
+
+            def add(number: Array, total: Array) -> Array:
+                draw = jax.tree.map(lambda leaf: leaf[number], draws)
+                best = jnp.max(jnp.where(data.taken, draw.warped, -jnp.inf))
+                gain = log_expected_improvement(*predictive.moments(draw, data, fixed), best)
+                return jnp.logaddexp(total, jnp.where(jnp.isnan(gain), -1e300, gain))
+
+            nothing = jnp.full(len(points), -jnp.inf)
+            gains = jax.lax.fori_loop(0, jnp.minimum(steps, DRAWS), add, nothing)
             close = squared_distances(points, data.x) < PENDING_GAP**2 * points.shape[1]
-            return jax.nn.logsumexp(gains, axis=0) - 1e6 * jnp.any(close & data.pending, axis=1)
+            return gains - 1e6 * jnp.any(close & data.pending, axis=1)
 
         if isinstance(candidates, Pool) or (
             not isinstance(candidates, Cube) and len(candidates.allowed) <= SCORED_IN_FULL
@@ -118,24 +114,21 @@ class BaRBFPlus(Sampled):
         # A fit has no direction, so the warp is turned to compress the longer tail.
         median = jnp.max(data.ranked) - median_gap(data)
         sign = jnp.where(masked_mean(data.y, data.mask) > median, -1.0, 1.0)
-        data, units = normalize(data._replace(y=sign * data.y))
+        data, units = normalize(data.settled()._replace(y=sign * data.y))
         evidence = self.kernel.evidence(data)
 
-        def advance(chain: collapsed.State, number: Array) -> tuple[collapsed.State, tuple]:
-            step_key = jax.random.fold_in(key, number)
-            chain, chance = self.kernel.transition(step_key, chain, evidence, number < FIT_WARM_UP)
-            return chain, (chain, chance)
+        def advance(number: Array, carry: tuple) -> tuple:
+            step_key, tune = jax.random.fold_in(key, number), number < FIT_WARM_UP
+            chain, chance, draw = self.kernel.transition(step_key, carry[0], evidence, tune)
+            slot = jnp.maximum(number - FIT_WARM_UP, 0) // FIT_THIN
+            return chain, _stored(carry[1], slot, (self.kernel.values(chain), chance, draw))
 
-        numbers = jnp.arange(FIT_WARM_UP + self.fit_draws * FIT_THIN)
-        _, (chain, chances) = jax.lax.scan(advance, self.kernel.init(key, data), numbers)
-        kept = jax.tree.map(lambda leaf: leaf[FIT_WARM_UP + FIT_THIN - 1 :: FIT_THIN], chain)
-        return Posterior(
-            data,
-            Units(sign * units.shift, sign * units.scale),
-            jax.lax.map(lambda s: predictive.condition(evidence, s.position, s.gamma), kept),
-            jax.vmap(self.kernel.values)(kept),
-            {"trajectory": jnp.mean(chances[FIT_WARM_UP:])},
-        )
+        chain = self.kernel.init(key, data)
+        blank = self.kernel.values(chain), 0.0, Conditioned.blank(chain.position, len(data.y))
+        start, steps = (chain, _slots(blank, self.fit_draws)), FIT_THIN * self.fit_draws
+        _, (values, chances, draws) = jax.lax.fori_loop(0, FIT_WARM_UP + steps, advance, start)
+        units = Units(sign * units.shift, sign * units.scale)
+        return Posterior(data, units, draws, values, {"trajectory": jnp.mean(chances)})
 
     def predict(self, posterior: Posterior, points: Float[Array, "m d"]) -> Prediction:
         """The law of a new measurement, noise included."""
@@ -169,9 +162,31 @@ class BaRBFPlus(Sampled):
             unwarp(warped, jax.vmap(unpack)(draws.position).warp[:, None])
         )
 
-    def _moments(self, draws: predictive.Conditioned, data: Data, points: Array) -> tuple:
-        additive = additive_parts(points, data.x)
-        return jax.lax.map(lambda draw: predictive.moments(draw, data, points, additive), draws)
+    def _advance(
+        self, key: Array, chain: collapsed.State, data: Data, steps: Array
+    ) -> tuple[collapsed.State, Conditioned]:
+        """The chain some steps later, and its latest draws."""
+        evidence = self.kernel.evidence(data)
+
+        def step(number: Array, carry: tuple) -> tuple:
+            step_key = jax.random.fold_in(key, number)
+            chain, _, draw = self.kernel.transition(step_key, carry[0], evidence, tune=True)
+            return chain, _stored(carry[1], number % DRAWS, draw)
+
+        blank = Conditioned.blank(chain.position, len(data.y))
+        return jax.lax.fori_loop(0, steps, step, (chain, _slots(blank, DRAWS)))
+
+    def _moments(self, draws: Conditioned, data: Data, points: Array) -> tuple:
+        fixed = fixed_parts(self.kernel.prior, points, data)
+        return jax.lax.map(lambda draw: predictive.moments(draw, data, fixed), draws)
+
+
+def _slots(like: Any, count: int) -> Any:
+    return jax.tree.map(lambda leaf: jnp.zeros_like(leaf, shape=(count, *jnp.shape(leaf))), like)
+
+
+def _stored(slots: Any, slot: Array, entry: Any) -> Any:
+    return jax.tree.map(partial(jax.lax.dynamic_update_index_in_dim, index=slot, axis=0), slots, entry)
 
 
 def _unwarped(posterior: Posterior, mean: Array, std: Array) -> Prediction:

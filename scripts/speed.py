@@ -1,0 +1,51 @@
+"""Time barbf-jax beside its peers and beside NumPy, and print the ratios as a Markdown table.
+
+    python scripts/speed.py               # everything: about 15 minutes of an idle machine
+    python scripts/speed.py sweep sei     # some of it
+
+`steps` and `search` need the `peers` dependency group. JAX uses its default device, which the
+first line names. It runs on Linux.
+"""
+
+import argparse
+import os
+
+from stopwatch.process import probe
+from stopwatch.tables import QUICK, TABLES, Row, Sizes
+
+HEADER = (
+    "| work | ours | compiling | against | theirs | times faster | note |\n"
+    "|---|--:|--:|---|--:|--:|---|"
+)
+
+
+def duration(seconds: float) -> str:
+    unit, factor = ("s", 1) if seconds >= 1 else ("ms", 1e3) if seconds >= 1e-3 else ("µs", 1e6)
+    return f"{float(f'{seconds * factor:.3g}'):,g} {unit}"
+
+
+def line(row: Row) -> str:
+    compiling = "included" if row.compiling is None else f"{row.compiling:.1f} s"
+    ratio = f"{float(f'{row.theirs / row.ours:.2g}'):g}"
+    cells = row.work, duration(row.ours), compiling, row.against, duration(row.theirs), ratio
+    return f"| {' | '.join(cells)} | {row.note} |"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("tables", nargs="*", help=f"any of {', '.join(TABLES)}; default: all")
+    parser.add_argument("--quick", action="store_true", help="small sizes, to check the script")
+    args = parser.parse_args()
+    if unknown := [name for name in args.tables if name not in TABLES]:
+        parser.error(f"there is no table {unknown[0]!r}: choose from {', '.join(TABLES)}")
+    print(f"Device: {probe('clock.device').result}, with {len(os.sched_getaffinity(0))} cores.\n")
+    print(HEADER, flush=True)
+    for name in args.tables or TABLES:
+        for row in TABLES[name](QUICK if args.quick else Sizes()):
+            print(line(row), flush=True)
+
+
+if __name__ == "__main__":
+    main()
