@@ -11,17 +11,18 @@ from barbf_jax.campaign.runtime import compiled
 from barbf_jax.mcmc import geweke, moves
 from barbf_jax.mcmc.collapsed import CollapsedKernel
 from barbf_jax.mcmc.evidence import Evidence, unpack
-from barbf_jax.model.plus import PlusPrior
+from barbf_jax.model.plus import RIDGES, SCALARS, PlusPrior
 
 pytestmark = pytest.mark.usefixtures("float64")
 
 KERNEL = CollapsedKernel(jumps=4)
 DATA = wavy(7, dim=3, capacity=9)
+SITES = 3 * (1 + RIDGES) + len(SCALARS)
 GAMMA = np.array([1, 0, 0, 1, 0, 1, 0, 0, 0], bool)
 
 
 def position(seed):
-    return np.random.default_rng(seed).normal(0, 0.5, 10) - np.eye(10)[8] * 2
+    return np.random.default_rng(seed).normal(0, 0.5, SITES) - np.eye(SITES)[-2] * 2
 
 
 def joint(at, gamma, amplitude):
@@ -38,17 +39,23 @@ def marginal(at, gamma):
 
 def test_the_density_and_its_gradient_are_the_models():
     value = compiled(lambda at: KERNEL.evidence(DATA).value(at, GAMMA))
-    both = compiled(lambda at: KERNEL.evidence(DATA).value_and_gradient(at, GAMMA))
+    both = compiled(lambda at: KERNEL.evidence(DATA).solve(at, GAMMA)[:2])
     a, b = position(0), position(1)
     assert value(a) - value(b) == pytest.approx(marginal(a, GAMMA) - marginal(b, GAMMA))
-    slopes = [(marginal(a + h, GAMMA) - marginal(a - h, GAMMA)) / 2e-5 for h in 1e-5 * np.eye(10)]
+    nudges = 1e-5 * np.eye(SITES)
+    slopes = [(marginal(a + h, GAMMA) - marginal(a - h, GAMMA)) / 2e-5 for h in nudges]
     assert both(a)[0] == pytest.approx(value(a))
     np.testing.assert_allclose(both(a)[1], slopes, atol=1e-6)
 
 
 def test_indicators_and_amplitude_follow_their_conditionals():
     at = position(2)
-    sweep = compiled(lambda u: moves.sweep_indicators(KERNEL.evidence(DATA), at, GAMMA, u))
+
+    @compiled
+    def sweep(uniforms):
+        evidence = KERNEL.evidence(DATA)
+        return moves.sweep_indicators(evidence, evidence.solve(at, GAMMA)[2], GAMMA, uniforms)
+
     for uniforms in np.random.default_rng(0).random((12, 9)):
         expected = GAMMA.copy()
         for i in range(7):
@@ -83,17 +90,17 @@ def test_geweke_catches_a_planted_bug(monkeypatch):
     assert joint_test() > 6
 
 
-def test_padding_changes_no_draw():
+def test_padding_and_pending_points_change_no_draw():
     @compiled
     def draws(data):
         def step(state, key):
-            state, _ = KERNEL.step(key, state, data)
+            state, _, _ = KERNEL.transition(key, state, KERNEL.evidence(data), tune=True)
             return state, KERNEL.values(state)
 
         keys = jax.random.split(jax.random.key(0), 8)
         return jax.lax.scan(step, KERNEL.init(keys[0], data), keys)[1]
 
-    plain, padded = draws(wavy(7, dim=3)), draws(DATA)
+    plain, padded = draws(wavy(7, dim=3)), draws(DATA._replace(pending=np.arange(9) == 7))
     padded["gamma"] = padded["gamma"][:, :7]
     assert len(np.unique(plain["warp"])) > 2
     for name, values in plain.items():

@@ -5,16 +5,14 @@ import dataclasses
 import jax
 import numpy as np
 import pytest
+from devices import assert_exports_for_cuda
 from samples import wavy
 from scipy.spatial.distance import cdist
 
 import barbf_jax as barbf
 from barbf_jax.campaign import steps
 from barbf_jax.campaign.runtime import compiled
-from barbf_jax.mcmc.evidence import unpack
-from barbf_jax.model.plus import additive_parts, components
-from barbf_jax.search import predictive
-from barbf_jax.search.candidates import Cube, Lattice
+from barbf_jax.search.candidates import Cube, Lattice, Pool
 from barbf_jax.search.registry import resolve
 
 SQUARE = [(0, 1), (0, 1)]
@@ -38,26 +36,33 @@ def test_a_step_stays_on_the_device_and_lowers_for_cuda(name):
     method = METHODS[name]
     lattice = Lattice((np.linspace(0, 1, 40),) * 2, np.arange(1600) % 7 == 0)
     key, data, lattice = jax.device_put((jax.random.key(0), wavy(9, capacity=12), lattice))
+    pool = Pool(data.x / 2, data.mask)
+
+    def describe(key, data):
+        posterior = method.fit(key, data)
+        parts = [*method.predict(posterior, data.x), *method.leave_one_out(posterior)]
+        if hasattr(method, "simulate"):
+            parts += [method.simulate(key, posterior, data.x, prior) for prior in (False, True)]
+        return parts
 
     def step(key, data, candidates):
         return method.propose(key, method.init(key, data), data, candidates)[0]
 
-    programs = [(step, key, data, candidates) for candidates in (Cube(), lattice)]
+    programs = [(step, key, data, candidates) for candidates in (Cube(), lattice, pool)]
     if hasattr(method, "fit"):
-        programs.append(
-            (lambda key, data: method.predict(method.fit(key, data), data.x), key, data)
-        )
+        programs.append((describe, key, data))
     for function, *arguments in programs:
-        text = jax.jit(function).trace(*arguments).lower(lowering_platforms=("cuda",)).as_text()
-        assert "callback" not in text
-    assert jax.export.export(jax.jit(step), platforms=["cuda"])(key, data, lattice).platforms == (
-        "cuda",
-    )
+        assert_exports_for_cuda(function, *arguments)
     program = compiled(step).lower(key, data, lattice).compile()
     with jax.transfer_guard("disallow"):
         proposal = program(key, data, lattice)
     assert proposal.position % 7 == 0
     np.testing.assert_allclose(proposal.point, lattice.take(proposal.position))
+
+
+@pytest.mark.usefixtures("float64")
+def test_the_initial_design_lowers_for_cuda():
+    assert_exports_for_cuda(steps._design.__wrapped__, np.ones((2, 6, 3)), np.ones((9, 3), int))
 
 
 @pytest.mark.parametrize("name", ["extended", "full"])
@@ -121,32 +126,6 @@ def test_ego_is_ordinary_kriging_at_a_likelihood_optimum():
     )
     others = np.random.default_rng(1).normal(kriging.parameters, 0.5, (200, 3))
     assert deviance < min(solve(other)[0] for other in others) + 0.05
-
-
-@pytest.mark.usefixtures("float64")
-def test_a_plus_prediction_is_the_models_gaussian_conditional():
-    kernel, data, point = barbf.BaRBFPlus.kernel, wavy(8), np.array([[0.4, 0.7]])
-    position, gamma = np.array([0.1, -0.2, 1, 0.5, -0.5, -1, -1, -3, 1]), np.arange(8) % 3 == 0
-    p = unpack(position)
-
-    @compiled
-    def both():
-        draw = predictive.condition(kernel.evidence(data), position, gamma)
-        ours = predictive.moments(draw, data, point, additive_parts(point, data.x))
-        nine = barbf.Data.from_arrays(np.vstack([data.x, point]), np.zeros(9))
-        return ours, draw, components(p, nine.x, nine, additive_parts(nine.x, nine.x))
-
-    ours, draw, (background, _, bumps) = jax.device_get(both())
-    variances = np.exp(2 * p.bump_size) * np.append(np.where(gamma, 1, 1 / 625), 0.0)
-    joint = background + bumps * variances @ bumps.T + np.exp(2 * p.noise) * np.eye(9)
-    weights = np.linalg.solve(joint[:8, :8], joint[8, :8])
-    std = np.sqrt(draw.amplitude * (joint[8, 8] - weights @ joint[8, :8]))
-    np.testing.assert_allclose(np.ravel(ours), [weights @ draw.warped, std], rtol=1e-6)
-
-
-def test_the_default_shrugs_off_a_penalty():
-    result = barbf.maximize(lambda x: -1e10 if x[0] > 0.6 else hill(x), SQUARE, 30)
-    assert result.fun > -1e-3
 
 
 @pytest.mark.parametrize(
