@@ -105,7 +105,9 @@ class CollapsedKernel:
 
     def _prior_precision(self, dim: int) -> Array:
         scalars = [sd**-2 for _, sd in self.prior.normals(dim).values()]
-        return jnp.array([0.5 / self.prior.relevance_scale**2] * dim + [1.0] * RIDGES * dim + scalars)
+        return jnp.array(
+            [0.5 / self.prior.relevance_scale**2] * dim + [1.0] * RIDGES * dim + scalars
+        )
 
 
 def _noise(key: Array, size: int) -> tuple[Array, Array]:

@@ -107,16 +107,10 @@ def fixed_parts(prior: PlusPrior, points: Float[Array, "m d"], data: Data) -> Fi
     return Fixed(points, height * here, LEVEL_VARIANCE + (sd * here) ** 2, trend, additive)
 
 
-TIED = False
-
-
 def embed(p: Parameters, points: Float[Array, "m d"]) -> Float[Array, "m d+ridges"]:
     """Coordinates in which the smooth part has length 1 in every direction."""
     stretch = jnp.exp(jnp.clip(p.inverse_length + p.relevance, *LOG_STRETCH))
-    if TIED:
-        across = jnp.exp(p.ridge) * p.directions * stretch
-    else:
-        across = jnp.exp(jnp.clip(p.inverse_length + p.ridge, *LOG_STRETCH)) * p.directions
+    across = jnp.exp(jnp.clip(p.inverse_length + p.ridge, *LOG_STRETCH)) * p.directions
     return jnp.hstack([points * stretch, points @ across.T])
 
 
@@ -125,7 +119,9 @@ def components(
 ) -> tuple[Float[Array, "m n"], Float[Array, " m"], Float[Array, "m n"]]:
     """The background's covariance with the data and its variance, and the bumps, at some points."""
     centres = embed(p, data.x)
-    squared = squared_distances(centres if fixed.points is data.x else embed(p, fixed.points), centres)
+    squared = squared_distances(
+        centres if fixed.points is data.x else embed(p, fixed.points), centres
+    )
     logs = jnp.array([p.rough_size, p.rough_ratio, p.bump_ratio, p.additive])
     rough, rough_ratio, bump_ratio, additive = jnp.unstack(jnp.exp(2 * logs))
     background = fixed.trend + matern52(squared) + additive * fixed.additive

@@ -1,6 +1,6 @@
 """`"barbf-plus"`, the default method: bumps over a smooth background, and one lasting chain."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from statistics import NormalDist
 from typing import Any, ClassVar, NamedTuple
@@ -84,16 +84,20 @@ class BaRBFPlus(Sampled):
         order = jnp.argsort(data.pending, stable=True)
         data = jax.tree.map(lambda leaf: leaf[order], data)
         chain = state.chain._replace(gamma=state.chain.gamma[order])
-        chain, draws = self._advance(chain_key, chain, data, steps)
+        kernel = self.kernel
+        if isinstance(candidates, Pool):  # only a box or a grid was drawn around its optimum
+            kernel = replace(kernel, prior=replace(kernel.prior, dome=(0.0, 0.0)))
+        chain, draws = _advance(chain_key, kernel, chain, data, steps)
         state = State(chain._replace(gamma=chain.gamma.at[order].set(chain.gamma)), data.measured)
 
         def score(points: Array) -> Array:
-            fixed = fixed_parts(self.kernel.prior, points, data)
+            fixed = fixed_parts(kernel.prior, points, data)
 
             def add(number: Array, total: Array) -> Array:
                 draw = jax.tree.map(lambda leaf: leaf[number], draws)
-                best = jnp.max(jnp.where(data.taken, draw.warped, -jnp.inf))
-                gain = log_expected_improvement(*predictive.moments(draw, data, fixed), best)
+                best = jnp.max(jnp.where(data.taken, predictive.denoised(draw), -jnp.inf))
+                mean, std = predictive.moments(draw, data, fixed, noisy=False)
+                gain = log_expected_improvement(mean, std, best)
                 return jnp.logaddexp(total, jnp.where(jnp.isnan(gain), -1e300, gain))
 
             nothing = jnp.full(len(points), -jnp.inf)
@@ -162,23 +166,24 @@ class BaRBFPlus(Sampled):
             unwarp(warped, jax.vmap(unpack)(draws.position).warp[:, None])
         )
 
-    def _advance(
-        self, key: Array, chain: collapsed.State, data: Data, steps: Array
-    ) -> tuple[collapsed.State, Conditioned]:
-        """The chain some steps later, and its latest draws."""
-        evidence = self.kernel.evidence(data)
-
-        def step(number: Array, carry: tuple) -> tuple:
-            step_key = jax.random.fold_in(key, number)
-            chain, _, draw = self.kernel.transition(step_key, carry[0], evidence, tune=True)
-            return chain, _stored(carry[1], number % DRAWS, draw)
-
-        blank = Conditioned.blank(chain.position, len(data.y))
-        return jax.lax.fori_loop(0, steps, step, (chain, _slots(blank, DRAWS)))
-
     def _moments(self, draws: Conditioned, data: Data, points: Array) -> tuple:
         fixed = fixed_parts(self.kernel.prior, points, data)
         return jax.lax.map(lambda draw: predictive.moments(draw, data, fixed), draws)
+
+
+def _advance(
+    key: Array, kernel: collapsed.CollapsedKernel, chain: collapsed.State, data: Data, steps: Array
+) -> tuple[collapsed.State, Conditioned]:
+    """The chain some steps later, and its latest draws."""
+    evidence = kernel.evidence(data)
+
+    def step(number: Array, carry: tuple) -> tuple:
+        step_key = jax.random.fold_in(key, number)
+        chain, _, draw = kernel.transition(step_key, carry[0], evidence, tune=True)
+        return chain, _stored(carry[1], number % DRAWS, draw)
+
+    blank = Conditioned.blank(chain.position, len(data.y))
+    return jax.lax.fori_loop(0, steps, step, (chain, _slots(blank, DRAWS)))
 
 
 def _slots(like: Any, count: int) -> Any:
@@ -186,7 +191,9 @@ def _slots(like: Any, count: int) -> Any:
 
 
 def _stored(slots: Any, slot: Array, entry: Any) -> Any:
-    return jax.tree.map(partial(jax.lax.dynamic_update_index_in_dim, index=slot, axis=0), slots, entry)
+    return jax.tree.map(
+        partial(jax.lax.dynamic_update_index_in_dim, index=slot, axis=0), slots, entry
+    )
 
 
 def _unwarped(posterior: Posterior, mean: Array, std: Array) -> Prediction:

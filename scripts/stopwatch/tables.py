@@ -88,7 +88,10 @@ def sweep(sizes: Sizes) -> Iterator[Row]:
     for form, full in (("shared scale", False), ("free centres and scales", True)):
         for rows in (46, 100):
             t = probe("paper.sweep", rows, full, sizes.sweeps).result
-            work, note = f"a sweep at N = {rows}, {form}", f"{t['ours'] / t['floor']:.1f}× the floor"
+            work, note = (
+                f"a sweep at N = {rows}, {form}",
+                f"{t['ours'] / t['floor']:.1f}× the floor",
+            )
             yield Row(work, t["ours"], "NumPy", t["numpy"], t["compiling"], note)
 
 
@@ -123,7 +126,9 @@ def growth(sizes: Sizes) -> Iterator[Row]:
     for work, size, measure in cases:
         small, large = measure(size), measure(10 * size)
         (before, _), (after, compiling) = small.result, large.result
-        note = f"{after / before:.1f}× as long; {large.megabytes:.0f} MB against {small.megabytes:.0f}"
+        note = (
+            f"{after / before:.1f}× as long; {large.megabytes:.0f} MB against {small.megabytes:.0f}"
+        )
         yield Row(work.format(10 * size), after, "a tenth of it", before, compiling, note)
 
 

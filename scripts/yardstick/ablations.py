@@ -9,7 +9,10 @@ OFF = (-20.0, 0.1)
 # label: (changes to the prior, changes to the kernel)
 ABLATIONS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
     "no-bumps": ({"bump_size": OFF}, {}),
-    "no-additive": ({"additive_short": OFF, "additive_long": OFF}, {}),
+    "no-ridges": ({"ridge": OFF}, {}),
+    "no-rough": ({"rough_size": OFF}, {}),
+    "no-dome": ({"dome": (0.0, 0.0)}, {}),
+    "no-additive": ({"additive": OFF}, {}),
     "no-warp": ({"warp": (20.0, 0.1)}, {}),
     "no-jumps": ({}, {"jumps": 0}),
 }

@@ -3,6 +3,7 @@ import numpy as np
 import numpyro
 import numpyro.distributions as dist
 import pytest
+from devices import assert_exports_for_cuda
 from numpyro.infer import BarkerMH
 from numpyro.infer.util import log_density
 from samples import wavy
@@ -10,6 +11,7 @@ from scipy.special import logsumexp
 
 import barbf_jax as barbf
 from barbf_jax.model.rbf import rbf_model
+from barbf_jax.search.candidates import Cube
 
 LINE = [(0, 1)]
 
@@ -44,6 +46,16 @@ def test_the_worked_models_find_a_peak(model):
     result = barbf.maximize(lambda x: -((x[0] - 0.37) ** 2), LINE, 14, method=method)
     assert result.x == pytest.approx([0.37], abs=0.03)
     assert np.abs(result.xs[8:] - 0.37).mean() < 0.15  # uniform points average 0.27
+
+
+@pytest.mark.usefixtures("float64")
+def test_a_step_of_a_users_model_lowers_for_cuda():
+    method = barbf.NumPyroModel(line_model)
+
+    def step(key, data):
+        return method.propose(key, method.init(key, data), data, Cube())[0]
+
+    assert_exports_for_cuda(step, jax.random.key(0), wavy(5, capacity=8))
 
 
 @pytest.mark.usefixtures("float64")

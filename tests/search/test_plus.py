@@ -49,9 +49,9 @@ def test_a_prediction_is_the_models_gaussian_conditional(pending):
     def predict():
         draw = KERNEL.evidence(data).solve(position, gamma)[2]
         moments = predictive.moments(draw, data, fixed_parts(KERNEL.prior, point, data))
-        return moments, predictive.held_out(draw), unpack(position)
+        return moments, predictive.held_out(draw), predictive.denoised(draw), unpack(position)
 
-    ours, held_out, p = jax.device_get(predict())
+    ours, held_out, denoised, p = jax.device_get(predict())
     mean, joint = joint_law(p, gamma[:8], np.vstack([data.x[: 8 + pending], point]))
     warped = 1 + np.arcsinh(data.y[:8] / np.exp(p.warp)) / np.arcsinh(np.exp(-p.warp))
     solved = np.linalg.solve(joint[:8, :8], warped - mean[:8])
@@ -59,6 +59,8 @@ def test_a_prediction_is_the_models_gaussian_conditional(pending):
     # A pending point leaves the mean alone, and lowers the variance as a measured one would.
     expected = mean[-1] + joint[-1, :8] @ solved, np.sqrt(amplitude / np.linalg.inv(joint)[-1, -1])
     np.testing.assert_allclose(np.ravel(ours), expected, rtol=1e-6)
+    signal = (joint - np.exp(2 * p.noise) * np.eye(len(joint)))[:-1, :8]
+    np.testing.assert_allclose(denoised[: 8 + pending], mean[:-1] + signal @ solved, rtol=1e-6)
     if not pending:
         weights = np.linalg.solve(joint[1:8, 1:8], joint[0, 1:8])
         assert held_out[0][0] == pytest.approx(mean[0] + weights @ (warped - mean[:8])[1:])
