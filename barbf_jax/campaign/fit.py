@@ -1,13 +1,12 @@
 """The surrogate alone: fit it to results, and predict in the user's units."""
 
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jax
 import numpy as np
 
 from barbf_jax.campaign.campaign import checked_seed
-from barbf_jax.campaign.diagnostics import Diagnostics
 from barbf_jax.campaign.optimizer import checked_results
 from barbf_jax.campaign.parameters import Floats
 from barbf_jax.campaign.runtime import compiled, numerics, padded
@@ -17,6 +16,9 @@ from barbf_jax.model.data import Data
 from barbf_jax.model.settings import require_count
 from barbf_jax.search.method import Method, Prediction, Sampled, Surrogate
 from barbf_jax.search.registry import METHODS, resolve
+
+if TYPE_CHECKING:
+    from barbf_jax.campaign.diagnostics import Diagnostics
 
 FEW_POINTS, MANY_POINTS = 64, 1024
 """Predictions are made in batches of these sizes, so that two programs serve any number."""
@@ -106,11 +108,13 @@ class Fit:
             draws = _simulate(method, bool(prior), np.int64(self._seed), self._posterior, points)
             return self._sign * np.asarray(draws)
 
-    def diagnose(self, chains: int = 4) -> Diagnostics:
+    def diagnose(self, chains: int = 4) -> "Diagnostics":
         """Draws by name, inclusion probabilities, acceptance rates, R-hat and sample sizes.
 
         The first chain is this fit's own, and the others are run now.
         """
+        from barbf_jax.campaign.diagnostics import Diagnostics  # a search does not import NumPyro
+
         self._sampled()
         require_count("chains", chains)
         posteriors = [self._posterior, *map(self._chain, range(1, chains))]
@@ -162,7 +166,7 @@ def fit(
     """Fit a surrogate to the values `ys` at the points `xs`. Failed trials (NaN) are left out."""
     space, surrogate = as_space(space), resolve(method)
     if not isinstance(surrogate, Surrogate):
-        names = [name for name, kind in METHODS.items() if issubclass(kind, Surrogate)]
+        names = [name for name in METHODS if isinstance(resolve(name), Surrogate)]
         raise ValueError(f"Method {method!r} has no model to fit. Use one of {names}.")
     codes, outcomes = checked_results(space, xs, ys)
     values = np.array([outcome.value for outcome in outcomes])

@@ -11,7 +11,7 @@ from barbf_jax.mcmc import moves
 from barbf_jax.mcmc.evidence import Conditioned, Evidence, Position, pack, unpack
 from barbf_jax.mcmc.kernel import Values
 from barbf_jax.model.data import Data
-from barbf_jax.model.plus import RIDGES, SCALARS, Parameters, PlusPrior, fixed_parts, plus_model
+from barbf_jax.model.plus import RIDGES, SCALARS, Parameters, PlusPrior, fixed_parts
 
 TARGET_ACCEPTANCE = 0.7
 
@@ -34,6 +34,8 @@ class CollapsedKernel:
     jumps: int | None = None
 
     def model(self, data: Data) -> None:
+        from barbf_jax.model.plus_model import plus_model  # a search does not import NumPyro
+
         plus_model(data, self.prior)
 
     def init(self, key: Array, data: Data, values: Values | None = None) -> State:

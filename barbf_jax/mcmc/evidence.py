@@ -10,7 +10,7 @@ from barbf_jax.model import plus
 from barbf_jax.model.covariance import cholesky, column_products, solve_lower
 from barbf_jax.model.data import Data
 from barbf_jax.model.plus import RIDGES, SCALARS, Fixed, Parameters, PlusPrior
-from barbf_jax.model.warp import Warp
+from barbf_jax.model.warp import log_slope, warp
 
 Position = Float[Array, " sites"]
 """`Parameters` as one vector."""
@@ -106,7 +106,8 @@ class Evidence(NamedTuple):
         tails = jnp.log1p((p.relevance / prior.relevance_scale) ** 2 / prior.relevance_df)
         rest = -jnp.sum(((position[dim:] - mean) / sd) ** 2) / 2
         rest -= (prior.relevance_df + 1) / 2 * jnp.sum(tails)
-        warp, y = Warp(p.warp, data.mask), jnp.where(data.mask, data.y, 0.0)
+        y = jnp.where(data.mask, data.y, 0.0)
+        rest += jnp.sum(log_slope(y, p.warp) * data.mask)
         matrix, bumps = plus.covariance(prior, p, gamma, data, self.fixed)
-        residual = warp(y) - self.fixed.mean * data.mask
-        return (matrix, residual, rest + warp.log_abs_det_jacobian(y, residual)), bumps
+        residual = (warp(y, p.warp) - self.fixed.mean) * data.mask
+        return (matrix, residual, rest), bumps

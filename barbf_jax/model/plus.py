@@ -1,4 +1,4 @@
-"""The model of `"barbf-plus"`: sparse bumps over a smooth background, with all weights summed out.
+"""The priors and covariance of `"barbf-plus"`: sparse bumps over a background, weights summed out.
 
     warp(y) ~ N(b · dome, a² (background + D diag(t²) Dᵀ + σ² I))
 
@@ -11,13 +11,10 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpyro
-import numpyro.distributions as dist
 from jaxtyping import Array, Bool, Float
 
 from barbf_jax.model.covariance import gram, matern32, matern52, pad_identity
 from barbf_jax.model.data import Data, squared_distances
-from barbf_jax.model.warp import Warp
 
 AMPLITUDE_SHAPE, AMPLITUDE_RATE = 1.0, 0.1
 LEVEL_VARIANCE = 4.0
@@ -140,31 +137,3 @@ def covariance(
     total = background + gram(bumps * jnp.sqrt(prior.bump_variances(p, gamma)))
     total += (jnp.exp(2 * p.noise) + jitter) * jnp.eye(len(gamma))
     return pad_identity(total, data.taken), bumps
-
-
-def plus_model(data: Data, prior: PlusPrior) -> None:
-    """The NumPyro model, for values whose best is 0 and whose median is −1.
-
-    Its sites are the fields of `Parameters`, `gamma`, `amplitude` (a²) and `y`. A padding row
-    adds only a constant to the density.
-    """
-    rows, dim = data.x.shape
-    spread = dist.StudentT(prior.relevance_df, 0.0, prior.relevance_scale).expand([dim])
-    relevance = numpyro.sample("relevance", spread.to_event(1))
-    directions = numpyro.sample("directions", dist.Normal().expand([RIDGES, dim]).to_event(2))
-    normals = {
-        name: numpyro.sample(name, dist.Normal(*n)) for name, n in prior.normals(dim).items()
-    }
-    p = Parameters(relevance, directions, **normals)
-    gamma = numpyro.sample(
-        "gamma", dist.Bernoulli(prior.inclusion).expand([rows]).mask(data.mask).to_event(1)
-    )
-    amplitude = numpyro.sample("amplitude", dist.InverseGamma(AMPLITUDE_SHAPE, AMPLITUDE_RATE))
-
-    fixed = fixed_parts(prior, data.x, data)
-    relative, _ = covariance(prior, p, gamma, data, fixed)
-    warped = dist.MultivariateNormal(
-        fixed.mean * data.mask, pad_identity(amplitude * relative, data.mask)
-    )
-    values = dist.TransformedDistribution(warped, Warp(p.warp, data.mask).inv)
-    numpyro.sample("y", values, obs=jnp.where(data.mask, data.y, 0.0))

@@ -1,9 +1,7 @@
 """A map of the objective's values that is linear near the best and logarithmic far below it."""
 
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float
-from numpyro.distributions import constraints
-from numpyro.distributions.transforms import Transform
+from jaxtyping import Array
 
 from barbf_jax.model.data import Data, Units
 
@@ -52,24 +50,3 @@ def unwarp(w: Array, log_width: Array) -> Array:
 def log_slope(y: Array, log_width: Array) -> Array:
     """log dw/dy"""
     return -jnp.log(jnp.arcsinh(jnp.exp(-log_width)) * jnp.hypot(jnp.exp(log_width), y))
-
-
-class Warp(Transform):
-    """`warp` as a NumPyro transform that leaves padding rows alone."""
-
-    domain = codomain = constraints.real_vector
-
-    def __init__(self, log_width: Array, mask: Bool[Array, " n"]) -> None:
-        self.log_width, self.mask = log_width, mask
-
-    def __call__(self, y: Float[Array, " n"]) -> Float[Array, " n"]:
-        return jnp.where(self.mask, warp(y, self.log_width), y)
-
-    def _inverse(self, w: Float[Array, " n"]) -> Float[Array, " n"]:
-        return jnp.where(self.mask, unwarp(w, self.log_width), w)
-
-    def log_abs_det_jacobian(self, y: Array, w: Array, intermediates: object = None) -> Array:
-        return jnp.sum(jnp.where(self.mask, log_slope(y, self.log_width), 0.0), axis=-1)
-
-    def tree_flatten(self) -> tuple:
-        return (self.log_width, self.mask), (("log_width", "mask"), {})

@@ -11,7 +11,6 @@ from jaxtyping import Array, Float
 
 from barbf_jax.mcmc import collapsed
 from barbf_jax.mcmc.evidence import Conditioned, unpack
-from barbf_jax.mcmc.geweke import prior_draws
 from barbf_jax.mcmc.kernel import Values
 from barbf_jax.model.data import Data, Units, masked_mean, squared_distances
 from barbf_jax.model.plus import fixed_parts
@@ -151,6 +150,8 @@ class BaRBFPlus(Sampled):
         prior_key, normal_key = jax.random.split(key)
         data, draws = posterior.data, posterior.conditioned
         if prior:
+            from barbf_jax.mcmc.geweke import prior_draws  # a search does not import NumPyro
+
             values = prior_draws(prior_key, self.kernel.model, data, self.fit_draws)
             chain = jax.vmap(lambda values: self.kernel.init(key, data, values))(values)
             draws = jax.tree.map(jnp.zeros_like, draws)._replace(

@@ -1,15 +1,16 @@
-"""Methods by name."""
+"""Methods by name. Each is imported on first use, since some need libraries that load slowly."""
 
-from barbf_jax.search.barbf import BaRBF
-from barbf_jax.search.ego import EGO
-from barbf_jax.search.escape import MBaRBF
+from pkgutil import resolve_name
+
 from barbf_jax.search.method import Method
-from barbf_jax.search.msrbf import GMSRBF
-from barbf_jax.search.plus import BaRBFPlus
-from barbf_jax.search.random import RandomSearch
 
-METHODS: dict[str, type[Method]] = {
-    method.name: method for method in (BaRBFPlus, BaRBF, MBaRBF, GMSRBF, EGO, RandomSearch)
+METHODS = {
+    "barbf-plus": "barbf_jax.search.plus:BaRBFPlus",
+    "barbf": "barbf_jax.search.barbf:BaRBF",
+    "m-barbf": "barbf_jax.search.escape:MBaRBF",
+    "g-msrbf": "barbf_jax.search.msrbf:GMSRBF",
+    "ego": "barbf_jax.search.ego:EGO",
+    "random": "barbf_jax.search.random:RandomSearch",
 }
 
 
@@ -25,4 +26,4 @@ def resolve(method: str | Method) -> Method:
             f"Unknown method {method!r}. Use one of {', '.join(map(repr, METHODS))}, "
             "or a settings object such as barbf.BaRBF(sweeps=2000)."
         )
-    return METHODS[name]()
+    return resolve_name(METHODS[name])()

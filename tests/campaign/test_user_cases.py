@@ -101,7 +101,7 @@ def test_repeated_and_nearly_repeated_points(method):
     assert distinct(optimizer.result().xs) == 7
     memory = optimizer._campaign.ledger.recall()
     assert all(np.isfinite(leaf).all() for leaf in memory.leaves)
-    assert steps._fits(optimizer._campaign.method, memory, 32, 2)
+    assert steps._fits(optimizer._campaign.method, memory, memory.capacity, 2)
 
 
 def test_a_fixed_parameter(method):

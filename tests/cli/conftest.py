@@ -1,6 +1,5 @@
 import pytest
 from commands import SPACE, write
-from smoother import Smoother
 
 from barbf_jax.search.registry import METHODS
 
@@ -13,4 +12,4 @@ def space(tmp_path):
 @pytest.fixture
 def quick_default(monkeypatch):
     """Make the default method one that compiles in a moment."""
-    monkeypatch.setitem(METHODS, "barbf-plus", Smoother)
+    monkeypatch.setitem(METHODS, "barbf-plus", "smoother:Smoother")

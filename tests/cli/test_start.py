@@ -27,6 +27,12 @@ def test_the_base_path_loads_no_extra(space):
     assert not modules & {"pandas", "matplotlib", "openpyxl", "optuna", "arviz", "scipy.stats"}
 
 
+def test_the_default_method_loads_no_library_of_the_others():
+    modules = imported("-c", "import barbf_jax as barbf; barbf.minimize(sum, [(0, 1)], 5)")
+    assert "barbf_jax.mcmc.collapsed" in modules
+    assert not modules & {"numpyro", "optax"}
+
+
 @pytest.fixture
 def environment(monkeypatch, tmp_path):
     monkeypatch.setattr(os, "environ", {})

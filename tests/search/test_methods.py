@@ -13,6 +13,7 @@ import barbf_jax as barbf
 from barbf_jax.campaign import steps
 from barbf_jax.campaign.runtime import compiled
 from barbf_jax.search.candidates import Cube, Lattice, Pool
+from barbf_jax.search.registry import METHODS as NAMES
 from barbf_jax.search.registry import resolve
 
 SQUARE = [(0, 1), (0, 1)]
@@ -30,6 +31,10 @@ def hill(x):
     return -((x[0] - 0.3) ** 2) - (x[1] - 0.6) ** 2
 
 
+def test_each_name_leads_to_its_method():
+    assert [resolve(name).name for name in NAMES] == list(NAMES)
+
+
 @pytest.mark.usefixtures("float64")
 @pytest.mark.parametrize("name", METHODS)
 def test_a_step_stays_on_the_device_and_lowers_for_cuda(name):
@@ -41,8 +46,9 @@ def test_a_step_stays_on_the_device_and_lowers_for_cuda(name):
     def describe(key, data):
         posterior = method.fit(key, data)
         parts = [*method.predict(posterior, data.x), *method.leave_one_out(posterior)]
-        if hasattr(method, "simulate"):
-            parts += [method.simulate(key, posterior, data.x, prior) for prior in (False, True)]
+        if hasattr(method, "simulate"):  # the paper's prior is improper, and has no draws
+            priors = {False, name == "barbf-plus"}
+            parts += [method.simulate(key, posterior, data.x, prior) for prior in priors]
         return parts
 
     def step(key, data, candidates):
