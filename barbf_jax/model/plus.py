@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from barbf_jax.model.covariance import gram, matern32, matern52, pad_identity
@@ -18,7 +19,7 @@ from barbf_jax.model.data import Data, squared_distances
 
 AMPLITUDE_SHAPE, AMPLITUDE_RATE = 1.0, 0.1
 LEVEL_VARIANCE = 4.0
-ADDITIVE_LENGTH = 0.08
+ADDITIVE_LENGTHS = (0.04, 0.1)
 RIDGES = 2
 LOG_STRETCH = (-30.0, 6.0)
 """Bounds on a log inverse length, past which distances would be lost in rounding."""
@@ -38,7 +39,8 @@ class Parameters(NamedTuple):
     bump_ratio: Array
     """How much narrower the bumps are than the smooth part."""
     bump_size: Array
-    additive: Array
+    additive_short: Array
+    additive_long: Array
     noise: Array
     warp: Array
 
@@ -56,7 +58,8 @@ class PlusPrior:
     rough_size: tuple[float, float] = (-1.5, 1.0)
     bump_ratio: tuple[float, float] = (1.0, 1.0)
     bump_size: tuple[float, float] = (-2.5, 0.7)
-    additive: tuple[float, float] = (-3.0, 2.0)
+    additive_short: tuple[float, float] = (-3.5, 2.0)
+    additive_long: tuple[float, float] = (-3.5, 2.0)
     noise: tuple[float, float] = (-6.5, 2.5)
     warp: tuple[float, float] = (0.5, 2.0)
     dome: tuple[float, float] = (0.5, 0.5)
@@ -84,8 +87,8 @@ class Fixed(NamedTuple):
     variance: Float[Array, " m"]
     trend: Float[Array, "m n"]
     """The covariance with the data of the level and the dome."""
-    additive: Float[Array, "m n"]
-    """The mean over inputs of a one-dimensional Cauchy correlation."""
+    additive: Float[Array, "2 m n"]
+    """The mean over inputs of a one-dimensional Cauchy correlation, at each length."""
 
 
 def dome(points: Float[Array, "m d"]) -> Float[Array, " m"]:
@@ -95,12 +98,13 @@ def dome(points: Float[Array, "m d"]) -> Float[Array, " m"]:
 
 def fixed_parts(prior: PlusPrior, points: Float[Array, "m d"], data: Data) -> Fixed:
     def add(total: Array, columns: tuple[Array, Array]) -> tuple[Array, None]:
-        gaps = (columns[0][:, None] - columns[1]) / ADDITIVE_LENGTH
+        gaps = (columns[0][:, None] - columns[1]) * inverse_lengths
         return total + 1 / points.shape[1] / (1 + gaps**2), None
 
+    inverse_lengths = np.reciprocal(ADDITIVE_LENGTHS)[:, None, None]
     (height, sd), here = prior.dome, dome(points)
     trend = LEVEL_VARIANCE + sd**2 * jnp.outer(here, dome(data.x))
-    additive, _ = jax.lax.scan(add, jnp.zeros_like(trend), (points.T, data.x.T))
+    additive, _ = jax.lax.scan(add, jnp.zeros((2, *trend.shape)), (points.T, data.x.T))
     return Fixed(points, height * here, LEVEL_VARIANCE + (sd * here) ** 2, trend, additive)
 
 
@@ -119,13 +123,13 @@ def components(
     squared = squared_distances(
         centres if fixed.points is data.x else embed(p, fixed.points), centres
     )
-    logs = jnp.array([p.rough_size, p.rough_ratio, p.bump_ratio, p.additive])
-    rough, rough_ratio, bump_ratio, additive = jnp.unstack(jnp.exp(2 * logs))
-    background = fixed.trend + matern52(squared) + additive * fixed.additive
-    background += rough * matern32(rough_ratio * squared)
+    logs = jnp.array([p.rough_size, p.rough_ratio, p.bump_ratio, p.additive_short, p.additive_long])
+    rough, rough_ratio, bump_ratio, short, long = jnp.unstack(jnp.exp(2 * logs))
+    background = fixed.trend + matern52(squared) + rough * matern32(rough_ratio * squared)
+    background += short * fixed.additive[0] + long * fixed.additive[1]
     # The floor keeps products of tails from becoming subnormal numbers, which are slow.
     bumps = jnp.exp(jnp.maximum(-bump_ratio / 2 * squared, -40.0)) * data.mask
-    return background, fixed.variance + 1 + rough + additive, bumps
+    return background, fixed.variance + 1 + rough + short + long, bumps
 
 
 def covariance(

@@ -12,7 +12,7 @@ ABLATIONS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
     "no-ridges": ({"ridge": OFF}, {}),
     "no-rough": ({"rough_size": OFF}, {}),
     "no-dome": ({"dome": (0.0, 0.0)}, {}),
-    "no-additive": ({"additive": OFF}, {}),
+    "no-additive": ({"additive_short": OFF, "additive_long": OFF}, {}),
     "no-warp": ({"warp": (20.0, 0.1)}, {}),
     "no-jumps": ({}, {"jumps": 0}),
 }

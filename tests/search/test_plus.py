@@ -31,7 +31,8 @@ def joint_law(p, gamma, x):
         + spread**2 * np.outer(dome, dome)
         + (1 + smooth + smooth**2 / 3) * np.exp(-smooth)
         + np.exp(2 * p.rough_size) * (1 + rough) * np.exp(-rough)
-        + np.exp(2 * p.additive) * np.mean(1 / (1 + ((x[:, None] - x) / 0.08) ** 2), axis=2)
+        + np.exp(2 * p.additive_short) * np.mean(1 / (1 + ((x[:, None] - x) / 0.04) ** 2), axis=2)
+        + np.exp(2 * p.additive_long) * np.mean(1 / (1 + ((x[:, None] - x) / 0.1) ** 2), axis=2)
         + bumps @ bumps.T
         + np.exp(2 * p.noise) * np.eye(len(x))
     )
