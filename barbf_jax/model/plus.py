@@ -89,6 +89,8 @@ class Fixed(NamedTuple):
     """The covariance with the data of the level and the dome."""
     additive: Float[Array, "2 m n"]
     """The mean over inputs of a one-dimensional Cauchy correlation, at each length."""
+    graded: Bool[Array, " d"]
+    """The inputs that have taken more than two values. Ridges ignore the rest, such as choices."""
 
 
 def dome(points: Float[Array, "m d"]) -> Float[Array, " m"]:
@@ -105,7 +107,9 @@ def fixed_parts(prior: PlusPrior, points: Float[Array, "m d"], data: Data) -> Fi
     (height, sd), here = prior.dome, dome(points)
     trend = LEVEL_VARIANCE + sd**2 * jnp.outer(here, dome(data.x))
     additive, _ = jax.lax.scan(add, jnp.zeros((2, *trend.shape)), (points.T, data.x.T))
-    return Fixed(points, height * here, LEVEL_VARIANCE + (sd * here) ** 2, trend, additive)
+    taken = jnp.where(data.taken[:, None], data.x, jnp.nan)
+    graded = jnp.any((taken > jnp.nanmin(taken, 0)) & (taken < jnp.nanmax(taken, 0)), axis=0)
+    return Fixed(points, height * here, LEVEL_VARIANCE + (sd * here) ** 2, trend, additive, graded)
 
 
 def embed(p: Parameters, points: Float[Array, "m d"]) -> Float[Array, "m d+ridges"]:
@@ -119,6 +123,7 @@ def components(
     p: Parameters, fixed: Fixed, data: Data
 ) -> tuple[Float[Array, "m n"], Float[Array, " m"], Float[Array, "m n"]]:
     """The background's covariance with the data and its variance, and the bumps, at some points."""
+    p = p._replace(directions=p.directions * fixed.graded)
     centres = embed(p, data.x)
     squared = squared_distances(
         centres if fixed.points is data.x else embed(p, fixed.points), centres

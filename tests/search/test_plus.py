@@ -94,3 +94,15 @@ def test_it_shrugs_off_a_penalty():
         return -1e10 if x[0] > 0.6 else -((x[0] - 0.3) ** 2) - (x[1] - 0.6) ** 2
 
     assert barbf.maximize(fenced, SQUARE, 30).fun > -1e-3
+
+
+@pytest.mark.usefixtures("float64")
+def test_ridges_ignore_an_input_with_two_values():
+    data = wavy(8, capacity=11)
+    data = data._replace(x=np.where(data.mask[:, None] & [False, True], np.round(data.x), data.x))
+    position = np.random.default_rng(0).normal(0, 0.5, 2 * (1 + RIDGES) + len(SCALARS))
+    solve = compiled(lambda: KERNEL.evidence(data).solve(position, np.zeros(11, bool)))
+    # Where the data has no say, the gradient is that of the standard normal prior.
+    from_data = np.asarray(unpack(solve()[1] + position).directions)
+    assert np.all(from_data[:, 0] != 0)
+    np.testing.assert_allclose(from_data[:, 1], 0, atol=1e-12)
