@@ -78,9 +78,8 @@ class Evidence(NamedTuple):
         The derivative by K is known, which spares differentiating the factorization.
         """
         data = self.data
-        (matrix, residual, rest), pull_back, bumps = jax.vjp(
-            lambda p: self._terms(p, gamma), position, has_aux=True
-        )
+        terms, pull_back, bumps = jax.vjp(lambda p: self._terms(p, gamma), position, has_aux=True)
+        matrix, residual, rest = terms
         factor = cholesky(matrix)
         whitener = solve_lower(factor, jnp.eye(len(gamma))) * data.taken
         measured = whitener * data.mask[:, None]
