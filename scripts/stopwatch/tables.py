@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stopwatch.process import Finished, probe, run
+from stopwatch.process import probe, run
 from stopwatch.searches import objective
 
 PEERS = {"optuna-gp": "Optuna's GP", "botorch": "BoTorch"}
@@ -18,7 +18,7 @@ PEERS = {"optuna-gp": "Optuna's GP", "botorch": "BoTorch"}
 
 class Sizes(NamedTuple):
     steps: int = 10
-    repeats: int = 3
+    repeats: int = 5
     sweeps: int = 10_000
     draws: int = 1200
     levels: int = 21
@@ -39,31 +39,39 @@ class Row(NamedTuple):
     note: str = ""
 
 
+def _in_turns(measure: Callable[[], dict[str, float]], sizes: Sizes) -> dict[str, float]:
+    """Medians over rounds that each time every rival, since a shared machine's speed drifts."""
+    rounds = [measure() for _ in range(sizes.repeats)]
+    return {name: statistics.median(times[name] for times in rounds) for name in rounds[0]}
+
+
 def steps(sizes: Sizes) -> Iterator[Row]:
+    def one_round(*work: int) -> dict[str, float]:
+        ours, compiling = probe("searches.our_steps", *work).result
+        theirs = {peer: probe("searches.peer_steps", peer, *work).result for peer in PEERS}
+        return theirs | {"ours": ours, "compiling": compiling}
+
     for rows, dim in ((50, 4), (100, 8), (200, 20)):
-        ours, compiling = probe("searches.our_steps", rows, dim, sizes.steps).result
+        times = _in_turns(partial(one_round, rows, dim, sizes.steps), sizes)
         for peer, name in PEERS.items():
-            theirs = probe("searches.peer_steps", peer, rows, dim, sizes.steps).result
-            yield Row(f"`tell` + `ask` at N = {rows}, d = {dim}", ours, name, theirs, compiling)
-
-
-def _median_seconds(start: Callable[[], Finished], sizes: Sizes) -> float:
-    return statistics.median(start().seconds for _ in range(sizes.repeats))
+            work = f"`tell` + `ask` at N = {rows}, d = {dim}"
+            yield Row(work, times["ours"], name, times[peer], times["compiling"])
 
 
 def search(sizes: Sizes) -> Iterator[Row]:
-    whole = partial(probe, "searches.whole_search")
-    times = {peer: _median_seconds(partial(whole, peer, 60, 5), sizes) for peer in PEERS}
-    rival = min(times, key=times.__getitem__)
-    others = ", ".join(f"{PEERS[peer]}: {times[peer]:.3g} s" for peer in PEERS if peer != rival)
-    cold, warm = [], []
-    for _ in range(sizes.repeats):
+    def one_round() -> dict[str, float]:
+        whole = partial(probe, "searches.whole_search")
         with tempfile.TemporaryDirectory() as cache:
-            for seconds in (cold, warm):
-                seconds.append(whole("barbf-plus", 60, 5, cache=cache).seconds)
-    for state, seconds in (("empty", cold), ("warm", warm)):
+            ours = {state: whole("barbf-plus", 60, 5, cache=cache) for state in ("empty", "warm")}
+        runs = ours | {peer: whole(peer, 60, 5) for peer in PEERS}
+        return {name: finished.seconds for name, finished in runs.items()}
+
+    times = _in_turns(one_round, sizes)
+    rival = min(PEERS, key=times.__getitem__)
+    others = ", ".join(f"{PEERS[peer]}: {times[peer]:.3g} s" for peer in PEERS if peer != rival)
+    for state in ("empty", "warm"):
         work = f"60 evaluations in 5-D, new process, {state} cache"
-        yield Row(work, statistics.median(seconds), PEERS[rival], times[rival], note=others)
+        yield Row(work, times[state], PEERS[rival], times[rival], note=others)
 
 
 def suggest(sizes: Sizes) -> Iterator[Row]:
@@ -78,8 +86,9 @@ def suggest(sizes: Sizes) -> Iterator[Row]:
         command = [sys.executable, "-m", "barbf_jax.cli", "suggest", str(space), str(results)]
         start = partial(run, command, cache=str(Path(folder, "cache")))
         first = start().seconds
-        ours = _median_seconds(start, sizes)
-    theirs = _median_seconds(partial(run, [sys.executable, "-c", "import jax, numpyro"]), sizes)
+        imports = partial(run, [sys.executable, "-c", "import jax, numpyro"])
+        times = _in_turns(lambda: {"ours": start().seconds, "theirs": imports().seconds}, sizes)
+    ours, theirs = times["ours"], times["theirs"]
     work, note = "`barbf suggest` on 50 rows, second run", f"{ours / theirs:.1f}× as long"
     yield Row(work, ours, "`import jax, numpyro`", theirs, first - ours, note)
 
@@ -104,12 +113,13 @@ def sei(sizes: Sizes) -> Iterator[Row]:
 
 def study(sizes: Sizes) -> Iterator[Row]:
     count, few = sizes.replications, sizes.replications // 5
-    ours, compiling = probe("paper.our_study", "barbf", sizes.sweeps, count, cores=2).result
-    alone = probe("paper.our_study", "barbf", sizes.sweeps, few, cores=1).result[0]
+    replicate = partial(probe, "paper.our_study", "barbf", sizes.sweeps)
+    ours, compiling = replicate(count, cores=2).result
     loop = probe("paper.numpy_search", sizes.sweeps).result
     work = f"the Branin study, {count} replications, two cores"
     yield Row(work, ours, "NumPy in a loop", loop * count, compiling, "NumPy timed on 1")
-    yield Row(work, ours, "one core", alone * count / few, compiling, f"one core timed on {few}")
+    times = _in_turns(lambda: {str(n): replicate(few, cores=n).result[0] for n in (1, 2)}, sizes)
+    yield Row(f"{few} of those replications", times["2"], "one core", times["1"], compiling)
 
 
 def growth(sizes: Sizes) -> Iterator[Row]:
