@@ -8,22 +8,23 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from barbf_jax.campaign.diagnostics import check_sampler as check_sampler
-    from barbf_jax.campaign.finite import Grid as Grid
-    from barbf_jax.campaign.finite import Table as Table
     from barbf_jax.campaign.fit import Fit as Fit
     from barbf_jax.campaign.fit import fit as fit
     from barbf_jax.campaign.optimize import maximize as maximize
     from barbf_jax.campaign.optimize import minimize as minimize
     from barbf_jax.campaign.optimizer import Optimizer as Optimizer
-    from barbf_jax.campaign.parameters import Choice as Choice
-    from barbf_jax.campaign.parameters import Integer as Integer
-    from barbf_jax.campaign.parameters import Real as Real
     from barbf_jax.campaign.proposer import SpaceExhausted as SpaceExhausted
     from barbf_jax.campaign.result import Result as Result
+    from barbf_jax.core.data import Data as Data
     from barbf_jax.integrations.scipy import scipy_method as scipy_method
     from barbf_jax.mcmc.adapter import NumPyroKernel as NumPyroKernel
+    from barbf_jax.methods.barbf import BaRBF as BaRBF
+    from barbf_jax.methods.custom import NumPyroModel as NumPyroModel
+    from barbf_jax.methods.ego import EGO as EGO
+    from barbf_jax.methods.escape import MBaRBF as MBaRBF
+    from barbf_jax.methods.msrbf import GMSRBF as GMSRBF
+    from barbf_jax.methods.plus import BaRBFPlus as BaRBFPlus
     from barbf_jax.model.bases import Multiquadric as Multiquadric
-    from barbf_jax.model.data import Data as Data
     from barbf_jax.model.examples import horseshoe_model as horseshoe_model
     from barbf_jax.model.examples import mixture_model as mixture_model
     from barbf_jax.model.prior import Prior as Prior
@@ -32,38 +33,37 @@ if TYPE_CHECKING:
     from barbf_jax.report.studies import plot_contour as plot_contour
     from barbf_jax.report.studies import plot_curves as plot_curves
     from barbf_jax.report.studies import plot_surrogates as plot_surrogates
-    from barbf_jax.search.barbf import BaRBF as BaRBF
-    from barbf_jax.search.custom import NumPyroModel as NumPyroModel
-    from barbf_jax.search.ego import EGO as EGO
-    from barbf_jax.search.escape import MBaRBF as MBaRBF
-    from barbf_jax.search.msrbf import GMSRBF as GMSRBF
-    from barbf_jax.search.plus import BaRBFPlus as BaRBFPlus
+    from barbf_jax.space.finite import Grid as Grid
+    from barbf_jax.space.finite import Table as Table
+    from barbf_jax.space.parameters import Choice as Choice
+    from barbf_jax.space.parameters import Integer as Integer
+    from barbf_jax.space.parameters import Real as Real
     from barbf_jax.study.problem import Problem as Problem
     from barbf_jax.study.replication import replicate as replicate
     from barbf_jax.study.results import Study as Study
 
 _HOMES = {
-    "BaRBF": "search.barbf",
-    "BaRBFPlus": "search.plus",
-    "Choice": "campaign.parameters",
-    "Data": "model.data",
-    "EGO": "search.ego",
+    "BaRBF": "methods.barbf",
+    "BaRBFPlus": "methods.plus",
+    "Choice": "space.parameters",
+    "Data": "core.data",
+    "EGO": "methods.ego",
     "Fit": "campaign.fit",
-    "GMSRBF": "search.msrbf",
-    "Grid": "campaign.finite",
-    "Integer": "campaign.parameters",
-    "MBaRBF": "search.escape",
+    "GMSRBF": "methods.msrbf",
+    "Grid": "space.finite",
+    "Integer": "space.parameters",
+    "MBaRBF": "methods.escape",
     "Multiquadric": "model.bases",
     "NumPyroKernel": "mcmc.adapter",
-    "NumPyroModel": "search.custom",
+    "NumPyroModel": "methods.custom",
     "Optimizer": "campaign.optimizer",
     "Prior": "model.prior",
     "Problem": "study.problem",
-    "Real": "campaign.parameters",
+    "Real": "space.parameters",
     "Result": "campaign.result",
     "SpaceExhausted": "campaign.proposer",
     "Study": "study.results",
-    "Table": "campaign.finite",
+    "Table": "space.finite",
     "check_sampler": "campaign.diagnostics",
     "fit": "campaign.fit",
     "horseshoe_model": "model.examples",

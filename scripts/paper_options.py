@@ -29,7 +29,7 @@ IDEAS = {
 class OneCompilation(barbf.BaRBF):
     """Short chains gain less from tight padding than they lose to compiling for it."""
 
-    stride = 48
+    padding_step = 48
 
 
 def conclusion(replications: int, checkpoint: Path) -> None:

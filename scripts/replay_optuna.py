@@ -15,8 +15,8 @@ import optuna
 from optuna.distributions import CategoricalDistribution, IntDistribution
 from optuna.trial import TrialState, create_trial
 
-from barbf_jax.campaign.files.measurements import read_measurements
-from barbf_jax.campaign.files.sheet import Reading
+from barbf_jax.tables.measurements import read_measurements
+from barbf_jax.tables.sheet import Reading
 
 
 def search(

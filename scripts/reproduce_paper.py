@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import barbf_jax as barbf
-from barbf_jax.search.registry import resolve
+from barbf_jax.methods.registry import resolve
 from barbf_jax.study.batches import use_every_core
 from barbf_jax.study.problem import PAPER, as_problem
 

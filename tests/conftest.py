@@ -4,7 +4,7 @@ import jax
 import pytest
 from hypothesis import settings
 
-from barbf_jax.campaign.runtime import numerics
+from barbf_jax.core.runtime import numerics
 
 # The tests' programs are tiny, so nearly all their time is compilation. This makes it five times
 # faster. XLA reads the flag when it first computes, and subprocesses inherit it.

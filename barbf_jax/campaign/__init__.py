@@ -1,1 +1,1 @@
-"""The host side: spaces, ask and tell, storage, tables, and running objectives."""
+"""Ask and tell, the search loop, results and fits."""

@@ -1,7 +1,6 @@
 """A search in progress: a ledger of trials and a proposer, both working in codes."""
 
 import math
-import secrets
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from barbf_jax.campaign.outcomes import Outcome
-from barbf_jax.campaign.parameters import Floats
-from barbf_jax.campaign.proposer import Constraint, Proposer, SpaceExhausted
-from barbf_jax.campaign.space import as_space
-from barbf_jax.campaign.storage import Storage
-from barbf_jax.campaign.trials import Ledger, Trial, columns, now
-from barbf_jax.model.settings import require_count
-from barbf_jax.search.method import Method
-from barbf_jax.search.registry import resolve
+from barbf_jax.campaign.proposer import Proposer, SpaceExhausted
+from barbf_jax.campaign.settings import SearchSettings
+from barbf_jax.core.checks import checked_seed
+from barbf_jax.methods.registry import resolve
+from barbf_jax.space.outcomes import Outcome
+from barbf_jax.space.parameters import Floats
+from barbf_jax.space.space import as_space
+from barbf_jax.storage.file_ledger import FileLedger
+from barbf_jax.storage.trials import Ledger, Trial, columns, now
 
 if TYPE_CHECKING:
     from barbf_jax.campaign.result import Result
@@ -26,60 +25,40 @@ ROUNDING = 1e-3
 """A told point settles a pending one if no continuous parameter differs by more of its range."""
 
 
-def checked_seed(seed: int | None) -> int:
-    if seed is None:
-        return secrets.randbits(32)
-    require_count("seed", seed, least=0)
-    if seed >= 2**63:
-        raise ValueError(f"seed must be below 2^63, not {seed}.")
-    return int(seed)
-
-
 class Campaign:
     """The engine under `Optimizer`, `maximize`, the commands and the integrations."""
 
-    def __init__(
-        self,
-        space: Any,
-        direction: str,
-        *,
-        method: str | Method,
-        seed: int | None,
-        n_initial: int | None = None,
-        constraint: Constraint | None = None,
-        storage: Any = None,
-        objective: str = "value",
-        budget: int = 0,
-    ) -> None:
-        self.space, self.method, self.objective = as_space(space), resolve(method), objective
-        if direction not in ("maximize", "minimize"):
-            raise ValueError(f"direction must be 'maximize' or 'minimize', not {direction!r}.")
-        self.sign = 1.0 if direction == "maximize" else -1.0
-        self.seed = checked_seed(seed)
+    def __init__(self, space: Any, settings: SearchSettings) -> None:
+        self.space, self.method = as_space(space), resolve(settings.method)
+        self.sign, self.objective = settings.sign, settings.objective_name
+        self.seed = checked_seed(settings.seed)
+        n_initial = settings.n_initial
         if n_initial is None:
             n_initial = min(self.method.initial_size(len(self.space.free)), self.method.max_rows)
-        require_count("n_initial", n_initial, least=0)
         if n_initial > self.method.max_rows:
             raise ValueError(
                 f"n_initial is limited to {self.method.max_rows:,}, not {n_initial:,}."
             )
-        self.require_room("The budget", budget)
-        if constraint is not None and not callable(constraint):
-            raise ValueError(f"constraint must be a function of a point, not {constraint!r}.")
+        self.require_room("The budget", settings.budget)
         self.ledger = Ledger()
-        if storage is not None:
-            name = getattr(self.method, "name", type(self.method).__name__)
-            settings = dict(direction=direction, objective=objective, method=name, seed=self.seed)
-            self.ledger = Storage(storage, settings | {"space": self.space.describe()})
-            if seed is None:
+        if settings.storage is not None:
+            identity = {
+                "direction": settings.direction,
+                "objective": self.objective,
+                "method": getattr(self.method, "name", type(self.method).__name__),
+                "seed": self.seed,
+                "space": self.space.describe(),
+            }
+            self.ledger = FileLedger(settings.storage, identity)
+            if settings.seed is None:
                 self.seed = checked_seed(self.ledger.settings["seed"])
         self.proposer = Proposer(
-            self.space, self.method, self.sign, self.seed, int(n_initial), constraint
+            self.space, self.method, self.sign, self.seed, int(n_initial), settings.constraint
         )
 
     def require_room(self, what: str, trials: int) -> None:
         """Refuse more trials than the method takes, unless the space runs out first."""
-        size = math.inf if self.space.members is None else self.space.members.size
+        size = math.inf if self.space.point_set is None else self.space.point_set.size
         if min(trials, size) > self.method.max_rows:
             raise ValueError(
                 f"{what} comes to {trials:,} trials, and {type(self.method).__name__} takes at "
@@ -185,7 +164,9 @@ class Campaign:
             return None
         asked = columns(pending, len(codes))[0]
         gap = np.abs(self.space.encode(asked) - self.space.encode(codes[None])).max(1, initial=0.0)
-        exact = [self.space.members is not None or p.size < math.inf for p in self.space.parameters]
+        exact = [
+            self.space.point_set is not None or p.size < math.inf for p in self.space.parameters
+        ]
         gap[np.any(asked[:, exact] != codes[exact], axis=1)] = np.inf
         return pending[np.argmin(gap)] if gap.min() <= ROUNDING else None
 

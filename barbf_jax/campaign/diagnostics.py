@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 from numpyro.diagnostics import effective_sample_size, split_gelman_rubin
 
-from barbf_jax.campaign.runtime import compiled, numerics
+from barbf_jax.core.checks import require_count
+from barbf_jax.core.data import Data
+from barbf_jax.core.runtime import compiled, numerics
 from barbf_jax.mcmc import geweke
 from barbf_jax.mcmc.gibbs import GibbsKernel
-from barbf_jax.model.data import Data
 from barbf_jax.model.prior import Prior
-from barbf_jax.model.settings import require_count
 
 LARGEST_Z = 4.0
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from scipy.linalg import cholesky, solve_triangular
 from scipy.special import log_ndtr, ndtr
 
-from barbf_jax.campaign.parameters import Floats
+from barbf_jax.space.parameters import Floats
 
 TOLERANCE = 0.08
 """How much likelier to fail than the safest candidate a candidate may be."""

@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING, Any
 import jax
 import numpy as np
 
-from barbf_jax.campaign.campaign import checked_seed
-from barbf_jax.campaign.optimizer import checked_results
-from barbf_jax.campaign.parameters import Floats
-from barbf_jax.campaign.runtime import compiled, numerics, padded
-from barbf_jax.campaign.space import Space, as_space
 from barbf_jax.campaign.steps import FIT, SIMULATE, key_for
-from barbf_jax.model.data import Data
-from barbf_jax.model.settings import require_count
-from barbf_jax.search.method import Method, Prediction, Sampled, Surrogate
-from barbf_jax.search.registry import METHODS, resolve
+from barbf_jax.core.checks import checked_seed, require_count
+from barbf_jax.core.data import Data
+from barbf_jax.core.prediction import Prediction
+from barbf_jax.core.runtime import compiled, numerics, padded
+from barbf_jax.methods.method import Method, Sampled, Surrogate
+from barbf_jax.methods.registry import METHODS, resolve
+from barbf_jax.space.outcomes import checked_results
+from barbf_jax.space.parameters import Floats
+from barbf_jax.space.space import Space, as_space
 
 if TYPE_CHECKING:
     from barbf_jax.campaign.diagnostics import Diagnostics
@@ -66,7 +66,9 @@ class Fit:
         self._rows = len(values)
         with numerics():
             method.check(space.width)
-            self._data = jax.device_get(padded(space.encode(codes), sign * values, method.stride))
+            self._data = jax.device_get(
+                padded(space.encode(codes), sign * values, method.padding_step)
+            )
         self._posterior = self._chain(0)
 
     def predict(self, xs: Any) -> Prediction:

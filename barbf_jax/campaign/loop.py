@@ -4,15 +4,16 @@ import logging
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from barbf_jax.campaign.campaign import Campaign
-from barbf_jax.campaign.outcomes import Outcome, TrialError, outcome
-from barbf_jax.campaign.parameters import plain
 from barbf_jax.campaign.progress import progress_bar
 from barbf_jax.campaign.proposer import SpaceExhausted
-from barbf_jax.campaign.runners import Job
-from barbf_jax.campaign.space import Point
+from barbf_jax.campaign.settings import SearchSettings
+from barbf_jax.execution.runners import Job
+from barbf_jax.space.outcomes import Outcome, TrialError, outcome
+from barbf_jax.space.parameters import plain
+from barbf_jax.space.space import Point
 
 if TYPE_CHECKING:
     from barbf_jax.campaign.result import Result
@@ -29,24 +30,20 @@ class Loop:
     """One call of `maximize`. However it ends, finished results are kept and running ones freed."""
 
     def __init__(
-        self,
-        campaign: Campaign,
-        start: Callable[[Point], Job],
-        budget: int,
-        workers: int,
-        callback: Callable[["Result"], Any] | None = None,
+        self, campaign: Campaign, start: Callable[[Point], Job], settings: SearchSettings
     ) -> None:
-        self.campaign, self.start, self.callback = campaign, start, callback
-        self.budget, self.workers = budget, workers
+        self.campaign, self.start, self.callback = campaign, start, settings.callback
+        self.budget, self.workers = settings.budget, settings.workers
+        self.progress = settings.progress
         self.running: dict[int, Job] = {}
         self.ending: str | None = None
         self.failures = 0
         self.last_failure: tuple[str, Exception | None] = ("", None)
         self.measured = any(trial.state == "complete" for trial in campaign.ledger.read())
 
-    def run(self, progress: bool | None) -> "Result":
+    def run(self) -> "Result":
         try:
-            with progress_bar(self.budget, progress) as self.show:
+            with progress_bar(self.budget, self.progress) as self.show:
                 self._report()
                 self._search()
         except KeyboardInterrupt:

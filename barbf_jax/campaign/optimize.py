@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 from barbf_jax.campaign.campaign import Campaign
 from barbf_jax.campaign.loop import Loop
-from barbf_jax.campaign.members import first_of_each
-from barbf_jax.campaign.optimizer import checked_results
-from barbf_jax.campaign.outcomes import Outcome
-from barbf_jax.campaign.proposer import Constraint
-from barbf_jax.campaign.runners import Objective, runner
-from barbf_jax.model.settings import require_count
-from barbf_jax.search.method import Method
+from barbf_jax.campaign.settings import SearchSettings
+from barbf_jax.core.checks import require_count
+from barbf_jax.execution.runners import Executor, Objective, runner
+from barbf_jax.methods.method import Method
+from barbf_jax.space.outcomes import Outcome, checked_results
+from barbf_jax.space.point_sets import first_of_each
+from barbf_jax.space.space import Constraint
 
 if TYPE_CHECKING:
     from barbf_jax.campaign.result import Result
@@ -31,7 +31,7 @@ def maximize(
     storage: str | os.PathLike[str] | None = None,
     constraint: Constraint | None = None,
     workers: int = 1,
-    executor: Any = None,
+    executor: Executor | None = None,
     timeout: float | None = None,
     callback: Callable[["Result"], Any] | None = None,
     progress: bool | None = None,
@@ -75,7 +75,7 @@ def minimize(
     storage: str | os.PathLike[str] | None = None,
     constraint: Constraint | None = None,
     workers: int = 1,
-    executor: Any = None,
+    executor: Executor | None = None,
     timeout: float | None = None,
     callback: Callable[["Result"], Any] | None = None,
     progress: bool | None = None,
@@ -84,32 +84,18 @@ def minimize(
     return _optimize("minimize", **locals())
 
 
-def _optimize(
-    direction: str,
-    f: Objective,
-    budget: int,
-    x0: Any,
-    y0: Any,
-    workers: int,
-    executor: Any,
-    timeout: float | None,
-    callback: Callable[["Result"], Any] | None,
-    progress: bool | None,
-    **settings: Any,
-) -> "Result":
-    require_count("budget", budget)
-    if callback is not None and not callable(callback):
-        raise ValueError(f"callback must be a function of the result so far, not {callback!r}.")
-    if x0 is None and y0 is not None:
-        raise ValueError("y0 needs x0: the points at which those values were measured.")
-    with runner(f, workers, executor, timeout) as start:
-        campaign = Campaign(direction=direction, budget=budget, **settings)
-        if x0 is not None:
-            _begin_with(campaign, x0, y0, budget)
-        return Loop(campaign, start, budget, workers, callback).run(progress)
+def _optimize(direction: str, f: Objective, space: Any, **arguments: Any) -> "Result":
+    settings = SearchSettings(direction=direction, **arguments)
+    require_count("budget", settings.budget)
+    with runner(f, settings.workers, settings.executor, settings.timeout) as start:
+        campaign = Campaign(space, settings)
+        if settings.x0 is not None:
+            _begin_with(campaign, settings)
+        return Loop(campaign, start, settings).run()
 
 
-def _begin_with(campaign: Campaign, x0: Any, y0: Any, budget: int) -> None:
+def _begin_with(campaign: Campaign, settings: SearchSettings) -> None:
+    x0, y0, budget = settings.x0, settings.y0, settings.budget
     outcomes: Sequence[Outcome | None]
     if y0 is not None:
         codes, outcomes = checked_results(campaign.space, x0, y0)

@@ -1,16 +1,14 @@
 """Ask and tell: the search for those who run the evaluations themselves."""
 
-import math
 import os
 from typing import TYPE_CHECKING, Any, Literal, overload
 
 from barbf_jax.campaign.campaign import Campaign
-from barbf_jax.campaign.outcomes import Outcome, outcome
-from barbf_jax.campaign.parameters import Floats, plain
-from barbf_jax.campaign.proposer import Constraint
-from barbf_jax.campaign.space import Point, Space
-from barbf_jax.model.settings import require_count
-from barbf_jax.search.method import Method
+from barbf_jax.campaign.settings import SearchSettings
+from barbf_jax.core.checks import require_count
+from barbf_jax.methods.method import Method
+from barbf_jax.space.outcomes import checked_results
+from barbf_jax.space.space import Constraint, Point
 
 if TYPE_CHECKING:
     from barbf_jax.campaign.result import Result
@@ -41,15 +39,15 @@ class Optimizer:
         constraint: Constraint | None = None,
         storage: str | os.PathLike[str] | None = None,
     ) -> None:
-        self._campaign = Campaign(
-            space,
-            direction,
+        settings = SearchSettings(
+            direction=direction,
             method=method,
             seed=seed,
             n_initial=n_initial,
             constraint=constraint,
             storage=storage,
         )
+        self._campaign = Campaign(space, settings)
 
     @overload
     def ask(self) -> Point: ...
@@ -84,17 +82,3 @@ class Optimizer:
     def result(self) -> "Result":
         """The best point so far, and every finished trial."""
         return self._campaign.result()
-
-
-def checked_results(space: Space, x: Any, y: Any) -> tuple[Floats, list[Outcome]]:
-    """Check a point and its value, or several of each."""
-    codes, values = space.rows(x), [y]
-    if space.is_several(x):
-        listed = hasattr(plain(y), "__len__") and not isinstance(y, str)
-        values = list(y) if listed else values
-        if len(values) != len(codes):
-            raise ValueError(
-                f"There are {len(codes)} points of length {len(space.parameters)}, and "
-                f"{len(values)} values. Give one value for each point."
-            )
-    return codes, [Outcome(math.nan, "No value.") if v is None else outcome(v) for v in values]

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from barbf_jax.campaign.members import Rows
-from barbf_jax.campaign.parameters import Choice, Floats
-from barbf_jax.campaign.space import Space
+from barbf_jax.space.parameters import Choice, Floats
+from barbf_jax.space.point_sets import Rows
+from barbf_jax.space.space import Space
 
 POOL_SIZE = 2048
 ENOUGH = 256

@@ -1,27 +1,25 @@
 """The choice of the next point: from the initial design, by distance, or by the method."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from barbf_jax.campaign.failures import FailureModel, safe, squared_distances
-from barbf_jax.campaign.finite import Grid
-from barbf_jax.campaign.members import Members, Product
-from barbf_jax.campaign.parameters import Choice, Floats
 from barbf_jax.campaign.pool import POOL_SIZE, ROUNDS_IF_EMPTY, sample_pool
-from barbf_jax.campaign.runtime import numerics
-from barbf_jax.campaign.space import Point, Space
 from barbf_jax.campaign.steps import latin_design, step
-from barbf_jax.campaign.trials import Memory, Trial, columns
-from barbf_jax.search.candidates import Cube, Finite, Lattice, Pool
-from barbf_jax.search.method import Method
-from barbf_jax.search.random import RandomSearch
+from barbf_jax.candidates.sets import Cube, Finite, Lattice, Pool
+from barbf_jax.core.runtime import numerics
+from barbf_jax.methods.method import Method
+from barbf_jax.methods.random import RandomSearch
+from barbf_jax.space.finite import Grid
+from barbf_jax.space.parameters import Choice, Floats
+from barbf_jax.space.point_sets import PointSet, Product
+from barbf_jax.space.space import Constraint, Space
+from barbf_jax.storage.trials import Memory, Trial, columns
 
 Mask = NDArray[np.bool_]
-Constraint = Callable[[Point], Any]
 
 LEADERS = 5
 
@@ -83,29 +81,29 @@ class Proposer:
 
         local = informed and not isinstance(self.method, RandomSearch)
         ranking = np.argsort(-y[measured], kind="stable")[: LEADERS if local else 0]
-        members, allowed = self._candidates(tried, tried[measured][ranking])
+        point_set, allowed = self._candidates(tried, tried[measured][ranking])
         if failed.any() and measured.any():
             with numerics():
                 model = FailureModel(x[failed | measured], failed[failed | measured])
-                allowed = safe(members.map(lambda c: model.risk(self.space.encode(c))), allowed)
+                allowed = safe(point_set.map(lambda c: model.risk(self.space.encode(c))), allowed)
         if not informed:
-            return self._farthest(members, allowed, x), None
-        proposal, memory = step(*inputs, as_candidates(self.space, members, allowed))
+            return self._farthest(point_set, allowed, x), None
+        proposal, memory = step(*inputs, as_candidates(self.space, point_set, allowed))
         position = int(proposal.position)
-        if not (0 <= position < members.size and allowed[position]):
-            return self._farthest(members, allowed, x), memory
-        return members.at(position), memory
+        if not (0 <= position < point_set.size and allowed[position]):
+            return self._farthest(point_set, allowed, x), memory
+        return point_set.at(position), memory
 
     def _initial(self, tried: Floats) -> Floats:
         """The design's next point, unless that is forbidden or an earlier result lies near it."""
         codes = self._design[len(tried)][None]
         target, x = self.space.encode(codes), self.space.encode(tried)
-        if self.space.members is not None:
-            members, allowed = self._candidates(tried)
-            distance = members.map(lambda c: np.sum((self.space.encode(c) - target) ** 2, axis=1))
+        if self.space.point_set is not None:
+            point_set, allowed = self._candidates(tried)
+            distance = point_set.map(lambda c: np.sum((self.space.encode(c) - target) ** 2, axis=1))
             # Ties are broken at random, so that the order of a table's rows favours none.
-            distance += 1e-12 * self._rng(tried).random(members.size)
-            return members.at(int(np.argmin(np.where(allowed, distance, np.inf))))
+            distance += 1e-12 * self._rng(tried).random(point_set.size)
+            return point_set.at(int(np.argmin(np.where(allowed, distance, np.inf))))
         others = self.space.encode(np.delete(self._design, len(tried), axis=0))
         room, usual = (np.sum((z - target) ** 2, axis=1).min(initial=1.0) for z in (x, others))
         if room > usual / 4 and self.permitted(codes)[0]:
@@ -128,29 +126,29 @@ class Proposer:
         return np.random.default_rng([self.seed, len(tried), 1])
 
     @cached_property
-    def _permitted_members(self) -> Mask:
-        assert self.space.members is not None
+    def _permitted_points(self) -> Mask:
+        assert self.space.point_set is not None
         if self.constraint is None:
-            return np.ones(self.space.members.size, bool)
-        return self.space.members.map(self.permitted)
+            return np.ones(self.space.point_set.size, bool)
+        return self.space.point_set.map(self.permitted)
 
-    def _candidates(self, tried: Floats, leaders: Floats | None = None) -> tuple[Members, Mask]:
+    def _candidates(self, tried: Floats, leaders: Floats | None = None) -> tuple[PointSet, Mask]:
         """Some points, and which of them may be proposed. At least one may."""
-        members = self.space.members
-        if members is None:
+        point_set = self.space.point_set
+        if point_set is None:
             leaders = tried[:0] if leaders is None else leaders
-            members, allowed = sample_pool(
+            point_set, allowed = sample_pool(
                 self.space, self._rng(tried), tried, leaders, self.permitted
             )
             searched = f"{ROUNDS_IF_EMPTY * POOL_SIZE:,} random points"
             hopeless, used_up = not len(tried), f"none of {searched} was both new and allowed"
         else:
-            allowed = self._permitted_members.copy()
-            searched, hopeless = f"the {members.size:,} points", not allowed.any()
+            allowed = self._permitted_points.copy()
+            searched, hopeless = f"the {point_set.size:,} points", not allowed.any()
             used_up = f"all {allowed.sum():,} allowed points have been tried"
-            allowed[members.find(tried)] = False
+            allowed[point_set.find(tried)] = False
         if allowed.any():
-            return members, allowed
+            return point_set, allowed
         if hopeless:
             raise ValueError(
                 f"The constraint allows none of {searched}. Loosen it, or narrow the bounds. "
@@ -158,16 +156,16 @@ class Proposer:
             )
         raise SpaceExhausted(f"The space is exhausted: {used_up}.")
 
-    def _farthest(self, members: Members, allowed: Mask, x: Floats) -> Floats:
+    def _farthest(self, point_set: PointSet, allowed: Mask, x: Floats) -> Floats:
         def room(codes: Floats) -> Floats:
             return squared_distances(self.space.encode(codes), x).min(1, initial=x.shape[1])
 
-        return members.at(int(np.argmax(np.where(allowed, members.map(room).round(12), -1.0))))
+        return point_set.at(int(np.argmax(np.where(allowed, point_set.map(room).round(12), -1.0))))
 
 
-def as_candidates(space: Space, members: Members, allowed: Mask) -> Finite:
+def as_candidates(space: Space, point_set: PointSet, allowed: Mask) -> Finite:
     """A finite set as a method sees it: a grid by its axes, and any other by its points."""
-    if isinstance(space, Grid) and isinstance(members, Product):
-        axes = (members.parameters[j].encode(members.levels[j])[:, 0] for j in space.free)
+    if isinstance(space, Grid) and isinstance(point_set, Product):
+        axes = (point_set.parameters[j].encode(point_set.levels[j])[:, 0] for j in space.free)
         return Lattice(tuple(axes), allowed)  # type: ignore[arg-type]
-    return Pool(members.map(space.encode), allowed)  # type: ignore[arg-type]
+    return Pool(point_set.map(space.encode), allowed)  # type: ignore[arg-type]

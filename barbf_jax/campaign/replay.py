@@ -6,20 +6,20 @@ from collections.abc import Callable
 import numpy as np
 
 from barbf_jax.campaign.campaign import Campaign
-from barbf_jax.campaign.outcomes import outcome
-from barbf_jax.campaign.parameters import Floats
+from barbf_jax.space.outcomes import outcome
+from barbf_jax.space.parameters import Floats
 
 
 def replay(
     campaign: Campaign, values: Floats, budget: int, batch: int, tick: Callable[[int], None]
 ) -> list[int]:
     """The rows that a campaign over a table measures, in order. `values` has one entry per row."""
-    members = campaign.space.members
-    assert members is not None
+    point_set = campaign.space.point_set
+    assert point_set is not None
     order: list[int] = []
-    while remaining := min(budget, members.size) - len(order):
+    while remaining := min(budget, point_set.size) - len(order):
         for trial in campaign.ask_batch(min(batch, remaining)):
-            order.append(int(members.find(np.array([trial.codes]))[0]))
+            order.append(int(point_set.find(np.array([trial.codes]))[0]))
             campaign.finish(trial.number, outcome(values[order[-1]]))
         tick(len(order))
     return order

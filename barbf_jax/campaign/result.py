@@ -9,10 +9,10 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from barbf_jax.campaign.fit import Fit, surrogate_for
-from barbf_jax.campaign.parameters import Floats
-from barbf_jax.campaign.space import Point, Space
-from barbf_jax.campaign.trials import Trial, columns
-from barbf_jax.search.method import Method
+from barbf_jax.methods.method import Method
+from barbf_jax.space.parameters import Floats
+from barbf_jax.space.space import Point, Space
+from barbf_jax.storage.trials import Trial, columns
 
 
 class Record(NamedTuple):

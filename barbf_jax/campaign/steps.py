@@ -7,13 +7,13 @@ import jax
 import numpy as np
 from jaxtyping import Array
 
-from barbf_jax.campaign.parameters import Floats
-from barbf_jax.campaign.runtime import capacity, compiled, numerics, padded
-from barbf_jax.campaign.trials import Memory
-from barbf_jax.model.data import Data
-from barbf_jax.search.candidates import Candidates, Proposal
-from barbf_jax.search.design import SWAPS, spread, stratify
-from barbf_jax.search.method import Method, State
+from barbf_jax.candidates.design import SWAPS, spread, stratify
+from barbf_jax.candidates.sets import Candidates, Proposal
+from barbf_jax.core.data import Data
+from barbf_jax.core.runtime import capacity, compiled, numerics, padded
+from barbf_jax.methods.method import Method, State
+from barbf_jax.space.parameters import Floats
+from barbf_jax.storage.trials import Memory
 
 DESIGN, INIT, PROPOSE, FIT, SIMULATE = range(5)
 
@@ -64,10 +64,10 @@ def step(
     candidates: Candidates,
 ) -> tuple[Proposal, Memory]:
     """One proposal, from the remembered state if it fits and from a new one if not."""
-    name, rows = type(method).__qualname__, capacity(len(y), method.stride)
+    name, rows = type(method).__qualname__, capacity(len(y), method.padding_step)
     counters = np.int64(seed), np.uint32(number)
     with numerics():
-        data = padded(x, y, method.stride)
+        data = padded(x, y, method.padding_step)
         if memory is not None and memory.method == name and _fits(method, memory, rows, x.shape[1]):
             structure = _layout(method, memory.capacity, x.shape[1])[1]
             state = jax.tree.unflatten(structure, memory.leaves)

@@ -5,10 +5,10 @@ from barbf_jax.cli import options
 
 def export(storage: options.StoragePath) -> None:
     """Print every trial as CSV, in a form that `barbf suggest` reads."""
-    from barbf_jax.campaign.files.output import as_csv, beside
-    from barbf_jax.campaign.storage import Storage
+    from barbf_jax.storage.file_ledger import FileLedger
+    from barbf_jax.tables.output import as_csv, beside
 
-    ledger = Storage(storage)
+    ledger = FileLedger(storage)
     names = [*ledger.space.labels, beside(ledger.space.labels, ledger.settings["objective"])]
     first, *last = (beside(names, n) for n in ("trial", "state", "error", "started", "finished"))
     rows = [

@@ -36,9 +36,9 @@ def replay(
     """
     import numpy as np
 
-    from barbf_jax.campaign.files.measurements import read_measurements
-    from barbf_jax.campaign.files.sheet import Reading
-    from barbf_jax.campaign.finite import Table
+    from barbf_jax.space.finite import Table
+    from barbf_jax.tables.measurements import read_measurements
+    from barbf_jax.tables.sheet import Reading
 
     if (maximize is None) == (minimize is None):
         raise ValueError("Name the objective's column with either --maximize or --minimize.")
@@ -51,13 +51,19 @@ def replay(
     from barbf_jax.campaign import replay as engine
     from barbf_jax.campaign.campaign import Campaign
     from barbf_jax.campaign.progress import progress_bar
+    from barbf_jax.campaign.settings import SearchSettings
 
     orders: list[list[int]] = []
     with progress_bar(replications * budget, None) as show:
         for own_seed in range(seed, seed + replications):
-            campaign = Campaign(
-                space, direction, method=method, seed=own_seed, n_initial=n_initial, budget=budget
+            settings = SearchSettings(
+                direction=direction,
+                method=method,
+                seed=own_seed,
+                n_initial=n_initial,
+                budget=budget,
             )
+            campaign = Campaign(space, settings)
             orders.append(
                 engine.replay(
                     campaign, values, budget, batch, lambda n: show(len(orders) * budget + n, "")

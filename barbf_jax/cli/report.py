@@ -15,14 +15,14 @@ def report(
     ),
 ) -> None:
     """Write a self-contained page: the best point, progress, the model's view, and the trials."""
-    from barbf_jax.campaign.storage import Storage
+    from barbf_jax.storage.file_ledger import FileLedger
 
-    ledger = Storage(storage)
+    ledger = FileLedger(storage)
 
-    from barbf_jax.campaign.campaign import checked_seed
     from barbf_jax.campaign.result import Record, summarize
+    from barbf_jax.core.checks import checked_seed
+    from barbf_jax.methods.registry import METHODS, resolve
     from barbf_jax.report.page import write_report
-    from barbf_jax.search.registry import METHODS, resolve
 
     settings = ledger.settings
     method = resolve(settings["method"] if settings["method"] in METHODS else "barbf-plus")

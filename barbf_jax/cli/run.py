@@ -30,10 +30,10 @@ def run(
 
     Each {name} in COMMAND becomes that parameter's value. No shell is involved.
     """
-    from barbf_jax.campaign.files.output import as_cell
-    from barbf_jax.campaign.files.space_file import read_space
-    from barbf_jax.campaign.program import Program
-    from barbf_jax.model.settings import require_number
+    from barbf_jax.core.checks import require_number
+    from barbf_jax.execution.command import Program
+    from barbf_jax.tables.output import as_cell
+    from barbf_jax.tables.space_file import read_space
 
     space, objective, direction = read_space(space_file)
     program = Program(command, space.labels, [space.labels[j] for j in space.free])
@@ -42,21 +42,23 @@ def run(
 
     from barbf_jax.campaign.campaign import Campaign
     from barbf_jax.campaign.loop import INTERRUPTED, Loop
-    from barbf_jax.campaign.processes import Processes
+    from barbf_jax.campaign.settings import SearchSettings
+    from barbf_jax.execution.processes import Processes
 
     hide_from_children()
-    campaign = Campaign(
-        space,
-        direction,
+    settings = SearchSettings(
+        direction=direction,
         method=method,
         seed=seed,
         n_initial=n_initial,
         storage=storage,
-        objective=objective,
+        objective_name=objective,
         budget=budget,
+        workers=workers,
     )
+    campaign = Campaign(space, settings)
     with closing(Processes(program, timeout)) as processes:
-        result = Loop(campaign, processes.submit, budget, workers).run(progress=None)
+        result = Loop(campaign, processes.submit, settings).run()
     if as_json:
         summary = {key: result[key] for key in ("x", "fun", "nfev", "success", "message")}
         print(json.dumps(summary | {"fun": None if math.isnan(result.fun) else result.fun}))

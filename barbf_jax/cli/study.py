@@ -42,8 +42,8 @@ def study(
     as_csv: Annotated[bool, Option("--csv", help="Print CSV.")] = False,
 ) -> None:
     """Repeat a search many times, and summarize the best values found."""
-    from barbf_jax.search.barbf import BaRBF
-    from barbf_jax.search.registry import resolve
+    from barbf_jax.methods.barbf import BaRBF
+    from barbf_jax.methods.registry import resolve
     from barbf_jax.study.batches import use_every_core
     from barbf_jax.study.replication import replicate
 

@@ -10,7 +10,7 @@ from barbf_jax.cli import options
 
 if TYPE_CHECKING:
     from barbf_jax.campaign.campaign import Campaign
-    from barbf_jax.campaign.parameters import Floats
+    from barbf_jax.space.parameters import Floats
 
 logger = logging.getLogger("barbf_jax")
 
@@ -38,13 +38,13 @@ def suggest(
     """
     import numpy as np
 
-    from barbf_jax.campaign.files.output import as_csv, beside
-    from barbf_jax.campaign.files.records import read_candidates, read_results
-    from barbf_jax.campaign.files.sheet import Reading
-    from barbf_jax.campaign.files.space_file import read_space
-    from barbf_jax.campaign.finite import require_small
-    from barbf_jax.campaign.members import Rows, first_of_each
-    from barbf_jax.campaign.space import Space
+    from barbf_jax.space.finite import require_small
+    from barbf_jax.space.point_sets import Rows, first_of_each
+    from barbf_jax.space.space import Space
+    from barbf_jax.tables.output import as_csv, beside
+    from barbf_jax.tables.records import read_candidates, read_results
+    from barbf_jax.tables.sheet import Reading
+    from barbf_jax.tables.space_file import read_space
 
     space, objective, direction = read_space(space_file)
     reading = Reading(encoding, decimal, sheet)
@@ -64,8 +64,10 @@ def suggest(
         require_small(space)
 
     from barbf_jax.campaign.campaign import Campaign
+    from barbf_jax.campaign.settings import SearchSettings
 
-    campaign = Campaign(space, direction, method=method, seed=seed, n_initial=n_initial)
+    settings = SearchSettings(direction=direction, method=method, seed=seed, n_initial=n_initial)
+    campaign = Campaign(space, settings)
     if earlier is not None:
         campaign.include(*earlier, owner="the laboratory")
     batch = campaign.ask_batch(n)
@@ -85,7 +87,7 @@ def _predictions(campaign: "Campaign", codes: "Floats") -> list[list[str]]:
     import numpy as np
 
     from barbf_jax.campaign.fit import Fit, surrogate_for
-    from barbf_jax.campaign.trials import columns
+    from barbf_jax.storage.trials import columns
 
     complete = [trial for trial in campaign.ledger.read() if trial.state == "complete"]
     tried, values = columns(complete, codes.shape[1])

@@ -15,14 +15,13 @@ try:
 except ImportError as error:
     raise ImportError("BaRBFSampler needs Optuna: pip install 'barbf-jax[optuna]'") from error
 
-from barbf_jax.campaign.campaign import checked_seed
-from barbf_jax.campaign.parameters import Choice, Integer, Parameter, Real
 from barbf_jax.campaign.proposer import Proposer, SpaceExhausted
-from barbf_jax.campaign.space import Space
-from barbf_jax.campaign.trials import Memory, Trial
-from barbf_jax.model.settings import require_count
-from barbf_jax.search.method import Method
-from barbf_jax.search.registry import resolve
+from barbf_jax.core.checks import checked_seed, require_count
+from barbf_jax.methods.method import Method
+from barbf_jax.methods.registry import resolve
+from barbf_jax.space.parameters import Choice, Integer, Parameter, Real
+from barbf_jax.space.space import Space
+from barbf_jax.storage.trials import Memory, Trial
 
 Distributions = dict[str, BaseDistribution]
 

@@ -10,9 +10,9 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint, OptimizeWarnin
 
 from barbf_jax.campaign.loop import STOPPED
 from barbf_jax.campaign.optimize import minimize
-from barbf_jax.campaign.parameters import Floats
 from barbf_jax.campaign.result import Result
-from barbf_jax.campaign.space import box
+from barbf_jax.space.parameters import Floats
+from barbf_jax.space.space import box
 
 PASSED_ON = ("method", "seed", "n_initial", "storage", "workers", "executor", "timeout")
 

@@ -7,10 +7,10 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
+from barbf_jax.core.data import Data
 from barbf_jax.mcmc.gibbs import GibbsKernel, State
 from barbf_jax.mcmc.kernel import Values
-from barbf_jax.mcmc.noise import Noise, draw_noise
-from barbf_jax.model.data import Data
+from barbf_jax.mcmc.random_numbers import Noise, draw_noise
 from barbf_jax.model.prior import Hyper
 
 DRAWS_PER_BLOCK = 50

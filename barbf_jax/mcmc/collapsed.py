@@ -7,10 +7,10 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool
 
+from barbf_jax.core.data import Data
 from barbf_jax.mcmc import moves
 from barbf_jax.mcmc.evidence import Conditioned, Evidence, Position, pack, unpack
 from barbf_jax.mcmc.kernel import Values
-from barbf_jax.model.data import Data
 from barbf_jax.model.plus import RIDGES, SCALARS, Parameters, PlusPrior, fixed_parts
 
 TARGET_ACCEPTANCE = 0.7

@@ -6,9 +6,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
+from barbf_jax.core.data import Data
 from barbf_jax.model import plus
 from barbf_jax.model.covariance import cholesky, column_products, solve_lower
-from barbf_jax.model.data import Data
 from barbf_jax.model.plus import RIDGES, SCALARS, Fixed, Parameters, PlusPrior
 from barbf_jax.model.warp import log_slope, warp
 

@@ -4,7 +4,7 @@ from typing import Any, Protocol
 
 from jaxtyping import Array
 
-from barbf_jax.model.data import Data
+from barbf_jax.core.data import Data
 
 Values = dict[str, Array]
 """Values of a model's latent sites, by name."""

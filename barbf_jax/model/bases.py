@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from barbf_jax.model.settings import require_number
+from barbf_jax.core.checks import require_number
 
 Basis = Callable[[Array, Array], Array]
 

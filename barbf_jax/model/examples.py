@@ -7,7 +7,7 @@ import numpyro
 import numpyro.distributions as dist
 from jaxtyping import Array
 
-from barbf_jax.model.data import Data
+from barbf_jax.core.data import Data
 from barbf_jax.model.prior import Prior
 
 Surface = Callable[[Array], Array]

@@ -14,8 +14,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
+from barbf_jax.core.data import Data, squared_distances
 from barbf_jax.model.covariance import gram, matern32, matern52, pad_identity
-from barbf_jax.model.data import Data, squared_distances
 
 AMPLITUDE_SHAPE, AMPLITUDE_RATE = 1.0, 0.1
 LEVEL_VARIANCE = 4.0

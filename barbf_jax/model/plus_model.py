@@ -7,8 +7,8 @@ from jaxtyping import Array, Bool, Float
 from numpyro.distributions import constraints
 from numpyro.distributions.transforms import Transform
 
+from barbf_jax.core.data import Data
 from barbf_jax.model.covariance import pad_identity
-from barbf_jax.model.data import Data
 from barbf_jax.model.plus import (
     AMPLITUDE_RATE,
     AMPLITUDE_SHAPE,

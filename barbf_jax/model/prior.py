@@ -9,9 +9,9 @@ from jaxtyping import Array, Float
 from numpyro.distributions import constraints
 from scipy.special import gammainccinv
 
+from barbf_jax.core.checks import require_number
+from barbf_jax.core.data import Data
 from barbf_jax.model.bases import Basis, check_basis, resolve_basis
-from barbf_jax.model.data import Data
-from barbf_jax.model.settings import require_number
 
 
 class PowerLaw(dist.ImproperUniform):

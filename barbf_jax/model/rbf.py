@@ -5,7 +5,7 @@ import numpyro
 import numpyro.distributions as dist
 from jaxtyping import Array, Float
 
-from barbf_jax.model.data import Data, squared_distances
+from barbf_jax.core.data import Data, squared_distances
 from barbf_jax.model.prior import Hyper, Prior
 
 

@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from barbf_jax.model.data import Data, Units
+from barbf_jax.core.data import Data, Units
 
 
 def median_gap(data: Data) -> Array:

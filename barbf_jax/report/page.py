@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from barbf_jax.campaign.files.output import as_cell
 from barbf_jax.campaign.fit import surrogate_for
-from barbf_jax.campaign.parameters import is_number
 from barbf_jax.campaign.result import Result
 from barbf_jax.report.plots import PLOTS, STYLE, checked_result, require_matplotlib
+from barbf_jax.space.parameters import is_number
+from barbf_jax.tables.output import as_cell
 
 MAX_LISTED = 5000
 

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from barbf_jax.campaign.files.output import as_cell
-from barbf_jax.campaign.parameters import Choice, Integer
 from barbf_jax.campaign.result import Result
+from barbf_jax.space.parameters import Choice, Integer
+from barbf_jax.tables.output import as_cell
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

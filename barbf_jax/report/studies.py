@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from barbf_jax.campaign.fit import fit, surrogate_for
-from barbf_jax.campaign.runtime import numerics
+from barbf_jax.core.runtime import numerics
 from barbf_jax.study.problem import Problem, as_problem
 from barbf_jax.study.results import Study
 
@@ -22,8 +22,8 @@ def plot_contour(problem: str | Problem) -> Figure:
     """The true function of a problem with two inputs, and the best point of its space."""
     problem = as_problem(problem)
     mesh = _mesh(problem, 101)
-    points, members = mesh.reshape(-1, 2), problem.space.members
-    allowed = points if members is None else members.map(lambda codes: codes)
+    points, point_set = mesh.reshape(-1, 2), problem.space.point_set
+    allowed = points if point_set is None else point_set.map(lambda codes: codes)
     with numerics():
         evaluate = jax.jit(jax.vmap(problem.function))
         values, choices = (np.ravel(evaluate(x)) for x in (points, allowed))

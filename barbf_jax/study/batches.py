@@ -12,10 +12,10 @@ from jax.experimental import multihost_utils
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from numpy.typing import NDArray
 
-from barbf_jax.campaign.runtime import compiled
-from barbf_jax.search.candidates import CHUNK_BYTES, Cube
-from barbf_jax.search.method import Method
-from barbf_jax.study.program import Task, advance, begin, stages
+from barbf_jax.candidates.sets import CHUNK_BYTES, Cube
+from barbf_jax.core.runtime import compiled
+from barbf_jax.methods.method import Method
+from barbf_jax.study.compiled_search import Task, advance, begin, stages
 
 SHARDED = PartitionSpec("replications")
 

@@ -15,7 +15,7 @@ import jax
 import numpy as np
 from numpy.typing import NDArray
 
-from barbf_jax.search.method import Method
+from barbf_jax.methods.method import Method
 from barbf_jax.study.problem import Problem
 
 FORMAT = 1

@@ -9,16 +9,16 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from barbf_jax.campaign.finite import Grid
-from barbf_jax.campaign.members import Product
 from barbf_jax.campaign.proposer import as_candidates
-from barbf_jax.campaign.runtime import numerics
-from barbf_jax.campaign.space import Space, as_space
-from barbf_jax.model.settings import require_count, require_number
-from barbf_jax.search.candidates import Candidates, Cube, Lattice
-from barbf_jax.search.random import RandomSearch
+from barbf_jax.candidates.sets import Candidates, Cube, Lattice
+from barbf_jax.core.checks import require_count, require_number
+from barbf_jax.core.runtime import numerics
+from barbf_jax.methods.random import RandomSearch
+from barbf_jax.space.finite import Grid
+from barbf_jax.space.point_sets import Product
+from barbf_jax.space.space import Space, as_space
 from barbf_jax.study import functions
-from barbf_jax.study.program import Task
+from barbf_jax.study.compiled_search import Task
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,13 +57,13 @@ class Problem:
             require_number("optimum", self.optimum, -np.inf)
         if self.direction not in ("maximize", "minimize"):
             raise ValueError(f"direction must be 'maximize' or 'minimize', not {self.direction!r}.")
-        if space.names is not None or not space.free or not (space.members or space.continuous):
+        if space.names is not None or not space.free or not (space.point_set or space.continuous):
             raise ValueError(
                 "A Problem's space is a box, a Grid of at most 2,000,000 points or a Table made "
                 "from an array, with at least one free input. For others, loop over barbf.maximize."
             )
-        if space.members is not None and self.budget > space.members.size:
-            raise ValueError(f"budget must be at most the space's {space.members.size:,} points.")
+        if space.point_set is not None and self.budget > space.point_set.size:
+            raise ValueError(f"budget must be at most the space's {space.point_set.size:,} points.")
         self._check_function()
 
     def _check_function(self) -> None:
@@ -86,10 +86,10 @@ class Problem:
     def inputs(self, point: Any, position: Any) -> Array:
         """The function's argument for a point of the unit cube, or a position in a finite set."""
         space: Space = self.space
-        if isinstance(space.members, Product):
-            return Lattice(tuple(map(jnp.asarray, space.members.levels)), position).take(position)
-        if space.members is not None:
-            return jnp.asarray(space.members.map(lambda codes: codes))[position]
+        if isinstance(space.point_set, Product):
+            return Lattice(tuple(map(jnp.asarray, space.point_set.levels)), position).take(position)
+        if space.point_set is not None:
+            return jnp.asarray(space.point_set.map(lambda codes: codes))[position]
         low, high = space.draw(np.array([[0.0], [1.0]]).repeat(len(space.free), axis=1))
         unit = jnp.zeros((*point.shape[:-1], len(low))).at[..., np.array(space.free)].set(point)
         return jnp.clip(low * (1 - unit) + high * unit, low, high)
@@ -107,10 +107,10 @@ class Problem:
         return Task(evaluate, dim, self._candidates(), n_initial, self.budget, maximin)
 
     def _candidates(self) -> Candidates:
-        space, members = self.space, self.space.members
-        if members is None:
+        space, point_set = self.space, self.space.point_set
+        if point_set is None:
             return Cube(faces=not self._plain_sampling)
-        return as_candidates(space, members, np.ones(members.size, bool))
+        return as_candidates(space, point_set, np.ones(point_set.size, bool))
 
 
 class _GridFree(Problem):

@@ -6,12 +6,11 @@ import jax
 import numpy as np
 from jax.experimental import multihost_utils
 
-from barbf_jax.campaign.campaign import checked_seed
 from barbf_jax.campaign.progress import progress_bar
-from barbf_jax.campaign.runtime import numerics
-from barbf_jax.model.settings import require_count
-from barbf_jax.search.method import Method
-from barbf_jax.search.registry import resolve
+from barbf_jax.core.checks import checked_seed, require_count
+from barbf_jax.core.runtime import numerics
+from barbf_jax.methods.method import Method
+from barbf_jax.methods.registry import resolve
 from barbf_jax.study.batches import Batches, default_lanes
 from barbf_jax.study.checkpoint import Checkpoint
 from barbf_jax.study.problem import Problem, as_problem

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from barbf_jax.search.method import Method
+from barbf_jax.methods.method import Method
 from barbf_jax.study.problem import Problem
 
 QUANTILES = {"q05": 0.05, "q1": 0.25, "median": 0.5, "q3": 0.75, "q95": 0.95}

@@ -9,12 +9,12 @@ import numpy_reference as reference
 from scipy.spatial.distance import cdist
 
 import barbf_jax as barbf
-from barbf_jax.campaign.runtime import compiled, numerics
+from barbf_jax.candidates.sets import Lattice, Pool
+from barbf_jax.core.runtime import compiled, numerics
 from barbf_jax.mcmc.chain import run_chain
 from barbf_jax.mcmc.gibbs import GibbsKernel
+from barbf_jax.methods.surface import Posterior, improvement_scores
 from barbf_jax.model.covariance import cholesky
-from barbf_jax.search.candidates import Lattice, Pool
-from barbf_jax.search.surface import Posterior, improvement_scores
 from barbf_jax.study import functions
 from barbf_jax.study.batches import use_every_core
 from stopwatch.clock import Timing, fastest, timed

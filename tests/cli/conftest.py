@@ -1,7 +1,7 @@
 import pytest
 from commands import SPACE, write
 
-from barbf_jax.search.registry import METHODS
+from barbf_jax.methods.registry import METHODS
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ from numpyro.infer.util import log_density
 from samples import wavy
 from scipy import special, stats
 
-from barbf_jax.campaign.runtime import compiled
+from barbf_jax.core.runtime import compiled
 from barbf_jax.mcmc import geweke, moves
 from barbf_jax.mcmc.collapsed import CollapsedKernel
 from barbf_jax.mcmc.evidence import Evidence, unpack

@@ -11,10 +11,10 @@ from numpyro.infer.util import log_density
 from samples import wavy
 from scipy import stats
 
-from barbf_jax.campaign.runtime import compiled
+from barbf_jax.core.runtime import compiled
 from barbf_jax.mcmc import conditionals
 from barbf_jax.mcmc.gibbs import GibbsKernel
-from barbf_jax.mcmc.noise import draw_noise
+from barbf_jax.mcmc.random_numbers import draw_noise
 from barbf_jax.model.prior import Prior
 
 pytestmark = pytest.mark.usefixtures("float64")

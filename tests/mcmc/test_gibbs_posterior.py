@@ -11,7 +11,7 @@ from numpyro.infer import MCMC
 from samples import batch_error, wavy
 from scipy import stats
 
-from barbf_jax.campaign.runtime import compiled
+from barbf_jax.core.runtime import compiled
 from barbf_jax.mcmc import conditionals, geweke
 from barbf_jax.mcmc.adapter import NumPyroKernel
 from barbf_jax.mcmc.chain import run_chain

@@ -15,7 +15,7 @@ from commands import barbf as command
 from commands import rows, write
 
 import barbf_jax as barbf
-from barbf_jax.campaign.runtime import compiled, numerics
+from barbf_jax.core.runtime import compiled, numerics
 from barbf_jax.study import batches
 from barbf_jax.study.problem import PAPER, as_problem
 
@@ -44,7 +44,7 @@ def study():
 @pytest.mark.parametrize("name", PAPER)
 def test_the_papers_optima(name):
     problem = as_problem(name)
-    members = problem.space.members
+    members = problem.space.point_set
     points = np.full((1, 8), 0.5) if members is None else members.map(lambda codes: codes)
     with numerics():
         values = np.asarray(compiled(jnp.vectorize(problem.function, signature="(d)->()"))(points))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from barbf_jax.model.data import Data
+from barbf_jax.core.data import Data
 
 
 def wavy(rows, dim=2, seed=0, capacity=None):

@@ -1,0 +1,1 @@
+"""Pure JAX: how much a candidate is worth evaluating, given a posterior."""

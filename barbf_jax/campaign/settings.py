@@ -1,0 +1,54 @@
+"""Everything that a user says about a search, beside its space and its objective function."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from barbf_jax.core.checks import require_count
+from barbf_jax.execution.runners import Executor
+from barbf_jax.methods.method import Method
+from barbf_jax.space.space import Constraint
+
+if TYPE_CHECKING:
+    from barbf_jax.campaign.result import Result
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchSettings:
+    """The arguments of `maximize`, which documents them. Ask and tell has no `budget`."""
+
+    direction: str
+    objective_name: str = "value"
+    method: str | Method = "barbf-plus"
+    seed: int | None = 0
+    n_initial: int | None = None
+    constraint: Constraint | None = None
+    storage: str | os.PathLike[str] | None = None
+    budget: int = 0
+    x0: Any = None
+    y0: Any = None
+    workers: int = 1
+    executor: Executor | None = None
+    timeout: float | None = None
+    callback: Callable[["Result"], object] | None = None
+    progress: bool | None = None
+
+    def __post_init__(self) -> None:
+        if self.direction not in ("maximize", "minimize"):
+            raise ValueError(f"direction must be 'maximize' or 'minimize', not {self.direction!r}.")
+        if self.n_initial is not None:
+            require_count("n_initial", self.n_initial, least=0)
+        if self.constraint is not None and not callable(self.constraint):
+            raise ValueError(f"constraint must be a function of a point, not {self.constraint!r}.")
+        if self.callback is not None and not callable(self.callback):
+            raise ValueError(
+                f"callback must be a function of the result so far, not {self.callback!r}."
+            )
+        if self.x0 is None and self.y0 is not None:
+            raise ValueError("y0 needs x0: the points at which those values were measured.")
+
+    @property
+    def sign(self) -> float:
+        """The factor that turns the objective into one to maximize."""
+        return 1.0 if self.direction == "maximize" else -1.0

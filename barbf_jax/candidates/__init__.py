@@ -1,0 +1,1 @@
+"""Pure JAX: initial designs, sets of candidates, and searches that maximize a score."""

@@ -1,0 +1,128 @@
+"""The sets that a next point is chosen from, and how to score them in bounded memory."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Int
+
+from barbf_jax.core.data import Data, squared_distances
+
+CHUNK_BYTES = {"cpu": 2**19, "accelerator": 2**28}
+"""The size of one chunk's widest array: a CPU's cache, or enough to keep an accelerator busy."""
+
+SAME_POINT = 1e-7
+"""Points of a cube that are closer than this count as one."""
+
+
+class Proposal(NamedTuple):
+    """The chosen point, and its index if the candidates were a finite set."""
+
+    point: Float[Array, " d"]
+    position: Int[Array, ""]
+
+
+class Pool(NamedTuple):
+    """Listed points, of which only the `allowed` ones may be chosen."""
+
+    points: Float[Array, "m d"]
+    allowed: Bool[Array, " m"]
+
+    def take(self, indices: Array) -> Array:
+        return self.points[indices]
+
+
+class Lattice(NamedTuple):
+    """Every combination of the axes' levels, in row-major order, never held in memory at once."""
+
+    axes: tuple[Float[Array, " _"], ...]
+    allowed: Bool[Array, " m"]
+
+    def take(self, indices: Array) -> Array:
+        levels = jnp.unravel_index(indices, [len(axis) for axis in self.axes])
+        return jnp.stack([axis[i] for axis, i in zip(self.axes, levels, strict=True)], axis=-1)
+
+
+@jax.tree_util.register_static
+@dataclass(frozen=True)
+class Cube:
+    """The whole unit cube, in which each method draws its own candidates.
+
+    Uniform points never lie on a bound, where real optima often do. With `faces`, one point in
+    sixteen has a random share of its coordinates moved to a bound.
+    """
+
+    faces: bool = True
+
+    def size(self, dim: int) -> int:
+        """How many candidates a step draws."""
+        return min(1000 * dim, 8000)
+
+    def sample(self, key: Array, data: Data) -> Pool:
+        """Fresh uniform points."""
+        dim = data.x.shape[1]
+        size = self.size(dim)
+        points = jax.random.uniform(key, (size, dim))
+        if self.faces:
+            stretch = jnp.where(jnp.arange(size) % 16 == 0, jnp.geomspace(1.0, 30.0, size), 1.0)
+            points = 0.5 + stretch[:, None] * (points - 0.5)
+        return fresh(points, data)
+
+
+Finite = Pool | Lattice
+Candidates = Finite | Cube
+
+
+def fresh(points: Float[Array, "m d"], data: Data) -> Pool:
+    """Clip points to the cube, and allow those that repeat no trial."""
+    points = jnp.clip(points, 0.0, 1.0)
+    return Pool(points, nearest_squared(points, data) > SAME_POINT**2)
+
+
+def finite(key: Array, data: Data, candidates: Candidates) -> Finite:
+    return candidates.sample(key, data) if isinstance(candidates, Cube) else candidates
+
+
+def nearest_squared(points: Float[Array, "m d"], data: Data) -> Float[Array, " m"]:
+    """The squared distance from each point to the nearest trial."""
+    return jnp.min(jnp.where(data.taken, squared_distances(points, data.x), jnp.inf), axis=1)
+
+
+def chunk_size(width: int) -> int:
+    """How many candidates to handle at once if each needs `width` float64 numbers."""
+    budget = CHUNK_BYTES["cpu" if jax.default_backend() == "cpu" else "accelerator"]
+    return max(64, budget // (8 * width))
+
+
+def map_chunks(function: Callable[[Array], Any], candidates: Finite | Array, width: int) -> Any:
+    """Apply a function of a batch of points to all candidates, one chunk at a time."""
+    if not isinstance(candidates, Pool | Lattice):
+        candidates = Pool(candidates, jnp.ones(len(candidates), bool))
+    total = len(candidates.allowed)
+    chunks = math.ceil(total / chunk_size(width))
+    if chunks == 1:
+        return function(candidates.take(jnp.arange(total)))
+    size = math.ceil(total / chunks)
+
+    def one(start: Array) -> Any:
+        return function(candidates.take(jnp.minimum(start + jnp.arange(size), total - 1)))
+
+    stacked = jax.lax.map(one, size * jnp.arange(chunks))
+    return jax.tree.map(lambda leaf: leaf.reshape(-1, *leaf.shape[2:])[:total], stacked)
+
+
+def choose(scores: Float[Array, " m"], candidates: Finite) -> Proposal:
+    """The allowed candidate with the highest score. Even a NaN beats one that is not allowed."""
+    lowest = jnp.finfo(scores.dtype).min
+    scores = jnp.nan_to_num(scores, nan=lowest)
+    position = jnp.argmax(jnp.where(candidates.allowed, scores, -jnp.inf))
+    return Proposal(candidates.take(position), position)
+
+
+def isolation(candidates: Finite, data: Data) -> Float[Array, " m"]:
+    """The maximin criterion, rounded so that a grid's ties break alike on every device."""
+    squared = map_chunks(lambda points: nearest_squared(points, data), candidates, len(data.y))
+    return jnp.round(squared, 12)

@@ -1,0 +1,84 @@
+"""The border between the host and the pure layers: precision, threads and padding."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
+
+import jax
+import jaxlib
+import numpy as np
+from numpy.typing import NDArray
+from threadpoolctl import ThreadpoolController
+
+from barbf_jax.core.data import Data
+
+# With these, XLA compiles our CPU programs in a third of the time, and they run a little slower. An
+# unknown option is an error, so they go only to the release on which that was measured.
+QUICK_COMPILING = {
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_backend_optimization_level": 1,
+    "xla_cpu_parallel_codegen_split_count": min(os.cpu_count() or 1, 32),
+}
+
+
+def _compiler_options() -> dict[str, Any]:
+    """Options for a machine with no accelerator plugin. The user's own XLA_FLAGS win."""
+    if not jaxlib.__version__.startswith("0.10.") or find_spec("jax_plugins") is not None:
+        return {}
+    flags = os.environ.get("XLA_FLAGS", "")
+    return {name: value for name, value in QUICK_COMPILING.items() if name not in flags}
+
+
+COMPILER_OPTIONS = _compiler_options()
+
+
+def compiled(function: Callable[..., Any], static_argnums: int | tuple[int, ...] = ()) -> Any:
+    """`jax.jit` for a program that the host calls."""
+    return jax.jit(function, static_argnums=static_argnums, compiler_options=COMPILER_OPTIONS)
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    import_module("scipy.linalg")  # JAX calls SciPy's LAPACK, which must be loaded to be found
+    return ThreadpoolController()
+
+
+@contextmanager
+def numerics() -> Iterator[None]:
+    """Compute in float64 with one BLAS thread, and restore the caller's settings afterwards.
+
+    JAX runs asynchronously, so fetch results (`jax.device_get`) before leaving the block.
+    Never call a user's Python objective inside it.
+    """
+    with (
+        jax.enable_x64(True),
+        jax.threefry_partitionable(True),
+        jax.numpy_rank_promotion("allow"),
+        jax.numpy_dtype_promotion("standard"),
+        _thread_pools().limit(limits=1, user_api="blas"),
+    ):
+        yield
+
+
+def capacity(rows: int, padding_step: int) -> int:
+    """The padded size: 32, 64, 96, 128, 192, 256 and so on, rounded up to whole steps."""
+    power = 1 << max(rows - 1, 31).bit_length()
+    size = power * 3 // 4 if power > 64 and rows <= power * 3 // 4 else power
+    return size + -size % padding_step
+
+
+def padded(x: NDArray[np.float64], y: NDArray[np.float64], padding_step: int) -> Data:
+    """Pad trials to their capacity. A NaN in `y` marks a pending trial."""
+    spare = (0, capacity(len(y), padding_step) - len(y))
+    pending = np.isnan(y)
+    arrays = (
+        np.pad(x, (spare, (0, 0))),
+        np.pad(np.where(pending, 0.0, y), spare),
+        np.pad(~pending, spare),
+        np.pad(pending, spare),
+    )
+    return Data(*jax.device_put(arrays))

@@ -1,0 +1,1 @@
+"""Running objectives: in this thread, in processes, on executors, or as programs."""

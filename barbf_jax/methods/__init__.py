@@ -1,0 +1,1 @@
+"""Pure JAX: each method joins a surrogate, an acquisition and a candidate search."""

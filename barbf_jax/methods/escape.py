@@ -1,0 +1,49 @@
+"""M-BaRBF (section 6.1): when the search stalls, evaluate the most isolated candidates."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from barbf_jax.candidates.sets import Candidates, Proposal, choose, finite, isolation
+from barbf_jax.core.checks import require_count
+from barbf_jax.core.data import Data
+from barbf_jax.methods.barbf import BaRBF, State
+
+
+@dataclass(frozen=True, kw_only=True)
+class MBaRBF(BaRBF):
+    """`"m-barbf"`: BaRBF, with all its settings, and the maximin-distance escape.
+
+    Attributes:
+        patience: M_I, the steps without improvement that start an escape.
+        escape_steps: M_T, the most steps that an escape takes. An improvement ends it at once.
+    """
+
+    name: ClassVar[str] = "m-barbf"
+
+    patience: int = 3
+    escape_steps: int = 3
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_count("patience", self.patience)
+        require_count("escape_steps", self.escape_steps)
+
+    def propose(
+        self, key: Array, state: State, data: Data, candidates: Candidates
+    ) -> tuple[Proposal, State]:
+        last_progress = jnp.maximum(jnp.argmax(data.ranked) + 1, state.initial_rows)
+        stalled = jnp.sum(data.taken & (jnp.arange(len(data.y)) >= last_progress))
+
+        def escape() -> tuple[Proposal, State]:
+            points = finite(key, data, candidates)
+            return choose(isolation(points, data), points), state
+
+        return jax.lax.cond(
+            stalled % (self.patience + self.escape_steps) >= self.patience,
+            escape,
+            lambda: BaRBF.propose(self, key, state, data, candidates),
+        )

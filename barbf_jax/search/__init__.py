@@ -1,1 +1,0 @@
-"""Pure JAX: designs, candidates, acquisitions, and one module per method."""

@@ -1,0 +1,90 @@
+"""Trials, and the ledger that holds them when there is no storage file."""
+
+import math
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from barbf_jax.space.parameters import Floats
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One evaluation. `value` has the user's sign, and is NaN unless the trial is complete.
+
+    `owner` says who is evaluating a pending trial. One without an owner is offered next.
+    """
+
+    number: int
+    codes: tuple[float, ...]
+    state: Literal["pending", "complete", "failed"] = "pending"
+    value: float = math.nan
+    error: str | None = None
+    owner: str | None = None
+    started: str = field(default_factory=now)
+    finished: str | None = None
+
+
+def columns(trials: Sequence[Trial], parameters: int) -> tuple[Floats, Floats]:
+    """The trials' codes, one row each, and their values."""
+    codes = np.array([trial.codes for trial in trials], float).reshape(-1, parameters)
+    return codes, np.array([trial.value for trial in trials], float)
+
+
+class Memory(NamedTuple):
+    """The leaves of a method's state, and the padded number of rows that they were made for."""
+
+    method: str
+    capacity: int
+    leaves: list[NDArray[Any]]
+
+
+class Ledger:
+    """Trials in memory. Every change happens inside `editing`."""
+
+    def __init__(self) -> None:
+        self.trials: list[Trial] = []
+        self.owner = "this process"
+        self._memory: Memory | None = None
+        self._lock = threading.RLock()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_lock": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state, _lock=threading.RLock())
+
+    def read(self) -> list[Trial]:
+        """The trials as they are now."""
+        with self._lock:
+            return list(self.trials)
+
+    @contextmanager
+    def editing(self) -> Iterator[list[Trial]]:
+        """Give the current trials, and keep all other writers out."""
+        with self._lock:
+            yield self.trials
+
+    def put(self, trial: Trial) -> None:
+        """Add the next trial, or replace the one with its number."""
+        self.trials[trial.number : trial.number + 1] = [trial]
+
+    def recall(self) -> Memory | None:
+        return self._memory
+
+    def remember(self, memory: Memory) -> None:
+        self._memory = memory
+
+    def is_running(self, owner: str) -> bool:
+        """Whether the owner of a pending trial still exists."""
+        return True

@@ -1,0 +1,98 @@
+"""One whole search as pure functions: the design, then stages of guided steps under `scan`."""
+
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from barbf_jax.candidates.design import latin_hypercube, maximin_latin_hypercube, snap
+from barbf_jax.candidates.sets import Candidates, Cube
+from barbf_jax.core.data import Data
+from barbf_jax.methods.method import Method
+
+
+class Task(NamedTuple):
+    """A problem as the pure layers see it. `evaluate` gets a point and its position in a set."""
+
+    evaluate: Callable[[Array, Array], Array]
+    dim: int
+    candidates: Candidates
+    n_initial: int
+    budget: int
+    maximin: bool
+
+
+class Run(NamedTuple):
+    """A search between two steps. A value that is not finite is a failed evaluation."""
+
+    key: Array
+    x: Float[Array, "n d"]
+    y: Float[Array, " n"]
+    positions: Array
+    allowed: Array | None
+    state: Any = None
+
+    def data(self) -> Data:
+        measured = jnp.isfinite(self.y)
+        return Data(self.x, jnp.where(measured, self.y, 0.0), measured, jnp.zeros_like(measured))
+
+
+def stages(task: Task, method: Method) -> list[tuple[int, int]]:
+    """Ranges of guided rows that share one padded size, and so one compilation."""
+    cuts = [
+        row for row in range(task.n_initial + 2, task.budget - 1) if row % method.padding_step == 1
+    ]
+    edges = [task.n_initial, *cuts, task.budget]
+    return [(start, stop) for start, stop in pairwise(edges) if start < stop]
+
+
+def begin(task: Task, seed: Array, index: Array) -> Run:
+    """Evaluate the initial design, which depends on the seed and the index alone."""
+    design_key, key = jax.random.split(jax.random.fold_in(jax.random.key(seed), index))
+    draw = maximin_latin_hypercube if task.maximin else latin_hypercube
+    x = draw(design_key, task.n_initial, task.dim)
+    positions, allowed = jnp.zeros(len(x), int), None
+    if not isinstance(task.candidates, Cube):
+        candidates = jax.tree.map(jnp.asarray, task.candidates)
+        positions = snap(x, candidates)
+        x, allowed = candidates.take(positions), candidates.allowed.at[positions].set(False)
+    y = jax.lax.map(lambda point: task.evaluate(*point), (x, positions))
+    return Run(jax.random.key_data(key), x, y, positions, allowed)
+
+
+def advance(task: Task, method: Method, run: Run, stop: int) -> Run:
+    """Take guided steps until the run holds `stop` evaluations."""
+    start = len(run.y)
+    key = jax.random.wrap_key_data(run.key)
+    run = run._replace(
+        x=jnp.pad(run.x, ((0, stop - start), (0, 0))),
+        y=jnp.pad(run.y, (0, stop - start), constant_values=jnp.nan),
+        positions=jnp.pad(run.positions, (0, stop - start)),
+    )
+
+    def known(run: Run) -> Data:  # the last row is filled after the last proposal
+        return jax.tree.map(lambda leaf: leaf[:-1], run.data())
+
+    def step(run: Run, row: Array) -> tuple[Run, None]:
+        candidates = jax.tree.map(jnp.asarray, task.candidates)
+        if run.allowed is not None:
+            candidates = candidates._replace(allowed=run.allowed)
+        step_key = jax.random.fold_in(key, row)
+        (point, position), state = method.propose(step_key, run.state, known(run), candidates)
+        return Run(
+            run.key,
+            run.x.at[row].set(point),
+            run.y.at[row].set(task.evaluate(point, position)),
+            run.positions.at[row].set(position),
+            None if run.allowed is None else run.allowed.at[position].set(False),
+            state,
+        ), None
+
+    if run.state is None:
+        state = method.init(jax.random.fold_in(key, 0), known(run))
+    else:
+        state = method.resize(run.state, known(run))
+    return jax.lax.scan(step, run._replace(state=state), jnp.arange(start, stop))[0]

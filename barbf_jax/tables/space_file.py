@@ -1,0 +1,93 @@
+"""The TOML file that gives the commands a space and an objective."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from barbf_jax.space.parameters import Choice, Integer, Parameter, Real
+from barbf_jax.space.space import Space
+from barbf_jax.tables.output import as_cell
+from barbf_jax.tables.text import fold, marked_encoding, read_bytes, tidy
+
+MAX_MEGABYTES = 1
+
+STRING_OR_ODD_SPACE = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|[\u00a0\u2007\u202f\u3000]""")
+
+
+class SpaceFile(NamedTuple):
+    space: Space
+    objective: str
+    direction: str
+
+
+def read_space(path: Path) -> SpaceFile:
+    content = read_bytes(path, MAX_MEGABYTES)
+    try:
+        text = content.decode(marked_encoding(content))
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise ValueError(f"{path}, line {line} is not UTF-8. Save the file as UTF-8.") from None
+    text = re.sub(r"(?m)^```\w*$", "", re.sub(r"\r\n?", "\n", text))
+    text = STRING_OR_ODD_SPACE.sub(lambda match: match[1] or " ", text)
+    try:
+        return _interpret(tomllib.loads(text))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise ValueError(f"{path} is not valid TOML: {error}.") from None
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def _interpret(document: dict[str, Any]) -> SpaceFile:
+    _check_keys("The file", document, ["objective", "parameters"], [])
+    _check_keys("[objective]", document["objective"], ["direction"], ["name"])
+    name = document["objective"].get("name", "value")
+    if not isinstance(name, str) or not tidy(name):
+        raise ValueError(f"The objective's name must be its column's name, not {name!r}.")
+    written = document["objective"]["direction"]
+    direction = fold(str(written)).replace("ise", "ize")
+    if direction not in ("maximize", "minimize"):
+        raise ValueError(f'direction must be "maximize" or "minimize", not {written!r}.')
+    entries = document["parameters"]
+    if not isinstance(entries, dict):
+        raise ValueError("[parameters] needs lines such as: rate = { low = 0, high = 1 }")
+    names = [tidy(label) for label in entries]
+    if "" in names or len({*names, tidy(name)}) <= len(names):
+        raise ValueError("The objective and each parameter need a name of their own.")
+    parameters = []
+    for label, entry in entries.items():
+        try:
+            parameters.append(_parameter(entry))
+        except ValueError as error:
+            raise ValueError(f"Parameter {label!r}: {error}") from None
+    return SpaceFile(Space(parameters, names), tidy(name), direction)
+
+
+def _parameter(entry: Any) -> Parameter:
+    if not isinstance(entry, dict):
+        raise ValueError('Write { low = 0, high = 1 } or { choices = ["a", "b"] }.')
+    if "choices" in entry:
+        _check_keys("It", entry, ["choices"], [])
+        choice = Choice(entry["choices"])
+        if not all(isinstance(value, str | int | float) for value in choice.values):
+            raise ValueError("A choice must be text in quotes, a number, true or false.")
+        spellings = {tidy(as_cell(value)) for value in choice.values} - {""}
+        if len(spellings) < choice.size:
+            raise ValueError("A choice is empty, or looks like another in a table: rename it.")
+        return choice
+    _check_keys("It", entry, ["low", "high"], ["log", "step", "integer"])
+    settings = dict(entry)
+    integer = settings.pop("integer", False)
+    if not isinstance(integer, bool):
+        raise ValueError(f"integer must be true or false, not {integer!r}.")
+    return (Integer if integer else Real)(**settings)
+
+
+def _check_keys(what: str, table: Any, required: list[str], optional: list[str]) -> None:
+    known = ", ".join(required + optional)
+    if not isinstance(table, dict):
+        raise ValueError(f"{what} must be a table with the keys {known}.")
+    if unknown := [key for key in table if key not in required + optional]:
+        raise ValueError(f"{what} has the unknown key {unknown[0]!r}. It takes {known}.")
+    if missing := [key for key in required if key not in table]:
+        raise ValueError(f"{what} lacks {missing[0]!r}. It takes {known}.")

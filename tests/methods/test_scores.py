@@ -1,0 +1,119 @@
+"""Acquisitions, designs and starting scales, against plain NumPy and SciPy."""
+
+import itertools
+
+import jax
+import numpy as np
+import numpy_reference
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from samples import wavy
+from scipy import integrate, stats
+from scipy.spatial.distance import cdist, pdist
+
+from barbf_jax.acquisition.improvement import log_expected_improvement
+from barbf_jax.candidates import design
+from barbf_jax.candidates.sets import Lattice, Pool, choose
+from barbf_jax.core.runtime import compiled
+from barbf_jax.mcmc.start import leave_one_out_errors
+from barbf_jax.methods.surface import Posterior, improvement_scores, surfaces
+from barbf_jax.model.bases import gaussian
+from barbf_jax.model.prior import Prior
+
+pytestmark = pytest.mark.usefixtures("float64")
+
+DATA = wavy(10, dim=3, capacity=64)
+AXES = tuple(np.linspace(0, 1, points) for points in (9, 14, 12))
+POINTS = np.array(list(itertools.product(*AXES)))
+ALLOWED = np.ones(len(POINTS), bool)
+SETS = {"lattice": Lattice(AXES, ALLOWED), "pool": Pool(POINTS, ALLOWED)}
+
+
+def posterior(size):
+    rng = np.random.default_rng(0)
+    draws = {
+        "beta": rng.normal(0, size, (60, 64)) * DATA.mask,
+        "scale": rng.uniform(1, 4, 20).repeat(3),
+    }
+    return Posterior(DATA, None, None, draws, {})
+
+
+@pytest.mark.parametrize("kind", SETS)
+@pytest.mark.parametrize(("dtype", "tolerance"), [("float64", 1e-12), ("float32", 1e-5)])
+def test_sei_and_its_fallback(kind, dtype, tolerance):
+    score = compiled(lambda fitted, points: improvement_scores(Prior(), fitted, points, dtype))
+    best = DATA.y[:10].max()
+    for size in (1.0, 0.05):
+        fitted = posterior(size)
+        arguments = DATA.x, fitted.draws["beta"], fitted.draws["scale"], POINTS
+        sei, largest = (
+            numpy_reference.sei(*arguments, best),
+            numpy_reference.surfaces(*arguments).max(0),
+        )
+        assert sei.any() == (size == 1.0)
+        scores = np.asarray(score(fitted, SETS[kind]))
+        np.testing.assert_allclose(scores, np.where(sei > 0, sei, largest - best), atol=tolerance)
+        assert scores.argmax() == (sei if sei.any() else largest).argmax()
+
+
+def test_surfaces_of_the_full_form():
+    rng, fitted = np.random.default_rng(1), posterior(1.0)
+    draws = fitted.draws | {
+        "scale": rng.uniform(1, 4, (60, 64)),
+        "centres": rng.random((60, 64, 3)),
+    }
+    prior = Prior(free_centres=True, shared_scale=False)
+    ours = surfaces(prior, fitted._replace(draws=draws), POINTS[:5])
+    squared = cdist(POINTS[:5], draws["centres"][7], "sqeuclidean")
+    np.testing.assert_allclose(
+        ours[7], np.exp(-(draws["scale"][7] ** 2) * squared) @ draws["beta"][7]
+    )
+
+
+@pytest.mark.parametrize("kind", SETS)
+def test_working_memory_does_not_grow_with_draws_times_candidates(kind):
+    def temporary_bytes(points):
+        axes = (np.linspace(0, 1, points),) * 3
+        allowed = np.ones(points**3, bool)
+        grid = (
+            Lattice(axes, allowed) if kind == "lattice" else Pool(np.zeros((points**3, 3)), allowed)
+        )
+        score = compiled(lambda grid: improvement_scores(Prior(), posterior(1.0), grid, "float32"))
+        return score.lower(grid).compile().memory_analysis().temp_size_in_bytes
+
+    assert temporary_bytes(100) - temporary_bytes(20) < 16 * 100**3
+
+
+@given(st.floats(-60, 6), st.floats(0.01, 100))
+def test_log_expected_improvement(z, std):
+    area = integrate.quad(lambda t: t * np.exp(t * z - t * t / 2), 0, np.inf)[0]
+    expected = np.log(std * area) + stats.norm.logpdf(z)
+    assert jax.jit(log_expected_improvement)(z * std, std, 0.0) == pytest.approx(expected, abs=1e-4)
+
+
+def test_rippas_formula_equals_refitting():
+    x, y = DATA.x[:10], DATA.y[:10]
+    matrix, expected = np.exp(-4 * cdist(x, x, "sqeuclidean")), []
+    for i, rest in enumerate(~np.eye(10, dtype=bool)):
+        expected.append(y[i] - matrix[i, rest] @ np.linalg.solve(matrix[rest][:, rest], y[rest]))
+    np.testing.assert_allclose(leave_one_out_errors(gaussian, 2.0, DATA)[:10], expected, rtol=1e-5)
+
+
+def test_the_design_is_latin_and_beats_a_thousand_random_ones():
+    x = np.asarray(
+        compiled(lambda key: design.maximin_latin_hypercube(key, 16, 2))(jax.random.key(0))
+    )
+    assert np.array_equal(np.sort((16 * x).astype(int), axis=0).T, [np.arange(16)] * 2)
+    random = stats.qmc.LatinHypercube(2, seed=0)
+    assert pdist(x).min() > max(pdist(random.random(16)).min() for _ in range(1000))
+
+
+def test_snapping_never_repeats_a_point():
+    line = Lattice((np.linspace(0, 1, 5),), np.array([1, 1, 1, 0, 1], bool))
+    assert compiled(design.snap)(np.full((4, 1), 0.55), line).tolist() == [2, 1, 4, 0]
+
+
+def test_only_an_allowed_candidate_is_chosen():
+    pool = Pool(np.eye(3), np.array([False, True, False]))
+    assert choose(np.array([9.0, np.nan, np.inf]), pool).position == 1
