@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from barbf_jax.core.checks import require_count
+from barbf_jax.space.descriptors import Descriptors
 from barbf_jax.space.parameters import (
     MAX_CHOICES,
     Choice,
@@ -83,13 +84,16 @@ class Table(Space):
         rows: A 2-D array, for which the objective gets a float64 vector; or a list of dicts or a
             DataFrame, for which it gets a dict with the row's own values. A column that is not
             all numbers is an unordered choice.
+        descriptors: A dict from a column's name to its descriptors, as `Choice` takes them. Such a
+            column is a choice even if it holds numbers.
     """
 
-    def __init__(self, rows: Any) -> None:
+    def __init__(self, rows: Any, descriptors: Mapping[str, Descriptors] | None = None) -> None:
         names, cells = _cells(rows)
+        described = _described_columns(names, descriptors)
         labels: Sequence[Any] = names or range(len(cells[0]))
         columns = [
-            _column(label, [row[j] for row in cells], named=names is not None)
+            _column(label, [row[j] for row in cells], names is not None, described.get(label))
             for j, label in enumerate(labels)
         ]
         codes = np.stack([codes for _, codes in columns], axis=1)
@@ -141,6 +145,24 @@ def _cells(rows: Any) -> tuple[list[str] | None, list[list[Point]]]:
     return names, [[plain(row[name]) for name in names] for row in rows]
 
 
+def _described_columns(
+    names: list[str] | None, descriptors: Mapping[str, Descriptors] | None
+) -> Mapping[str, Descriptors]:
+    if descriptors is None:
+        return {}
+    if not isinstance(descriptors, Mapping):
+        raise ValueError("A table takes descriptors by column: descriptors={'solvent': ...}.")
+    for name in descriptors:
+        if names is None:
+            raise ValueError("Descriptors need named columns: give a list of dicts or a DataFrame.")
+        if name not in names:
+            raise ValueError(
+                f"There are descriptors for {name!r}, which is not a column of the table. "
+                f"Its columns are {names}."
+            )
+    return descriptors
+
+
 def _as_number(cell: Any) -> Any:
     """The number in a cell, or else the cell."""
     try:
@@ -149,7 +171,9 @@ def _as_number(cell: Any) -> Any:
         return cell
 
 
-def _column(label: Any, cells: list[Any], named: bool) -> tuple[Parameter, Floats]:
+def _column(
+    label: Any, cells: list[Any], named: bool, descriptors: Descriptors | None
+) -> tuple[Parameter, Floats]:
     numbers = [_as_number(cell) for cell in cells]
     numeric = all(type(n) is float for n in numbers if n is not None and not _is_blank(n))
     for row, (cell, number) in enumerate(zip(cells, numbers, strict=True)):
@@ -160,17 +184,23 @@ def _column(label: Any, cells: list[Any], named: bool) -> tuple[Parameter, Float
                 f"Row {row}, column {label!r} of the table is {cell!r}, not a finite number. {fix}."
             )
     # Labels such as "1.1" and "1.10" differ only as text.
-    if numeric and not (isinstance(cells[0], str) and len(set(cells)) > len(set(numbers))):
+    numeric = numeric and not (isinstance(cells[0], str) and len(set(cells)) > len(set(numbers)))
+    if numeric and descriptors is None:
         codes = np.array(numbers)
         return _Column(codes.min(), codes.max(), log=_is_geometric(codes)), codes
     positions: dict[str, int] = {}
-    order = [positions.setdefault(repr(cell), len(positions)) for cell in cells]
+    keys = map(repr, numbers if numeric else cells)
+    order = [positions.setdefault(key, len(positions)) for key in keys]
     if len(positions) > MAX_CHOICES:
         raise ValueError(
             f"Column {label!r} has {len(positions):,} different texts, and the limit is "
             f"{MAX_CHOICES:,}. Leave it out if it only names the rows."
         )
-    return Choice(list(dict(zip(order, cells, strict=True)).values())), np.array(order, float)
+    try:
+        choice = Choice(list(dict(zip(order, cells, strict=True)).values()), descriptors)
+    except ValueError as error:
+        raise ValueError(f"Column {label!r}: {error}") from None
+    return choice, np.array(order, float)
 
 
 def _is_blank(cell: Any) -> bool:

@@ -4,7 +4,6 @@ A value's *code* is one float: the number itself, or a choice's position in its 
 """
 
 import math
-import numbers
 import re
 from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass
@@ -14,19 +13,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from barbf_jax.space.descriptors import Descriptors, checked_descriptors
+from barbf_jax.space.values import Floats, is_number, plain, positions
 
 LARGEST_WHOLE = 2**53
 MAX_CHOICES = 1000
-
-
-def is_number(value: object) -> bool:
-    return isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool)
-
-
-def plain(value: Any) -> Any:
-    """The Python scalar inside a NumPy or JAX one. Anything else is returned as it is."""
-    return value.item() if getattr(value, "shape", None) == () and hasattr(value, "item") else value
 
 
 def _finite(name: str, value: Any) -> float:
@@ -172,9 +163,14 @@ class Integer(Real):
 
 
 class Choice:
-    """One of some unordered values, of any type. The objective gets the value itself."""
+    """One of some unordered values, of any type. The objective gets the value itself.
 
-    def __init__(self, values: Iterable[Any]) -> None:
+    Args:
+        descriptors: Numbers that describe each value, so that results for one inform similar ones:
+            a dict from value to a list of numbers, or a DataFrame with the values as its index.
+    """
+
+    def __init__(self, values: Iterable[Any], descriptors: Descriptors | None = None) -> None:
         if isinstance(values, str | bytes | Set | Mapping) or not isinstance(values, Iterable):
             raise ValueError(f"Choice takes a list, such as Choice(['a', 'b']), not {values!r}.")
         self.values = tuple(plain(v) for v, _ in zip(values, range(MAX_CHOICES + 1), strict=False))
@@ -185,6 +181,9 @@ class Choice:
         for position, value in enumerate(self.values):
             if self.code(value) != position:
                 raise ValueError(f"The choice {value!r} is listed twice: remove one.")
+        self.descriptors: Floats | None = (
+            None if descriptors is None else checked_descriptors(self.values, descriptors)
+        )
 
     def __repr__(self) -> str:
         return f"Choice({list(self.values)!r})"
@@ -208,19 +207,13 @@ class Choice:
     def code(self, value: Any) -> float:
         """The position of an equal value: one of the same type, since `True == 1 == 1.0`."""
         value = plain(value)
-        equal = [i for i, own in enumerate(self.values) if own is value or _equal(own, value)]
-        if not equal:
+        found = positions(value, self.values)
+        if not found:
             raise ValueError(f"{value!r} is not one of {list(self.values)!r}.")
-        return float(next((i for i in equal if type(self.values[i]) is type(value)), equal[0]))
+        return float(found[0])
 
     def describe(self) -> dict[str, Any]:
         return {"type": "choice", "choices": [_label(value) for value in self.values]}
-
-
-def _equal(a: Any, b: Any) -> bool:
-    if hasattr(a, "shape") or hasattr(b, "shape"):
-        return np.array_equal(a, b)
-    return bool(a == b)
 
 
 def _label(value: Any) -> Any:
