@@ -10,8 +10,8 @@ first line names. It runs on Linux.
 import argparse
 import os
 
-from stopwatch.process import probe
-from stopwatch.tables import QUICK, TABLES, Row, Sizes
+from timing.process import probe
+from timing.tables import QUICK, TABLES, Row, Sizes
 
 HEADER = (
     "| work | ours | compiling | against | theirs | times faster | note |\n"

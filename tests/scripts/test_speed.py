@@ -4,8 +4,8 @@ import sys
 
 import pytest
 import speed
-from stopwatch.process import run
-from stopwatch.tables import Row
+from timing.process import run
+from timing.tables import Row
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the script runs on Linux")
 

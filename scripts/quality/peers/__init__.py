@@ -1,0 +1,28 @@
+"""Other optimizers, through their public interfaces. Each library is imported on first use."""
+
+from importlib import import_module
+
+from quality.problems import Model, Search
+
+SEARCHES = {
+    "ax": ("ax_client", "search"),
+    "baybe": ("baybe_campaign", "search"),
+    "botorch": ("botorch_gp", "search"),
+    "optuna-gp": ("optuna_samplers", "search_gp"),
+    "optuna-tpe": ("optuna_samplers", "search_tpe"),
+    "dycors": ("dycors", "search"),
+    "random": ("random_search", "search"),
+}
+MODELS = {"botorch": ("botorch_gp", "predict")}
+
+
+def load_search(label: str) -> Search:
+    """Import a peer's optimizer."""
+    module, name = SEARCHES[label]
+    return getattr(import_module(f"{__name__}.{module}"), name)
+
+
+def load_model(label: str) -> Model:
+    """Import a peer's surrogate model."""
+    module, name = MODELS[label]
+    return getattr(import_module(f"{__name__}.{module}"), name)

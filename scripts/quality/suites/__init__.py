@@ -1,0 +1,28 @@
+"""The test problems, each built from a `Case`. Their libraries are imported on first use."""
+
+from collections.abc import Callable
+
+from quality.cases import Case
+from quality.problems import Problem
+from quality.suites import bbob, high_dimensional, tables, tuning
+
+FORMS = {"noisy": 24, "mixed": 24, "face": 24, "tuning": len(tuning.TASKS)}
+"""The forms that users' problems take, and how many problems each has under one seed."""
+HIGH_DIMENSIONAL = ("ackley20", "branin30", "hartmann100")
+
+_BUILDERS: dict[str, Callable[[Case], Problem]] = {
+    "bbob": bbob.exact,
+    "noisy": bbob.noisy,
+    "mixed": bbob.mixed,
+    "face": bbob.face,
+    "tuning": tuning.problem,
+    "offcentre": bbob.offcentre,
+    "ackley20": high_dimensional.ackley20,
+    "branin30": high_dimensional.branin30,
+    "hartmann100": high_dimensional.hartmann100,
+}
+
+
+def problem(case: Case) -> Problem:
+    """Build a case's problem."""
+    return tables.problem(case) if case.table else _BUILDERS[case.suite](case)

@@ -1,0 +1,78 @@
+"""Steps and whole searches, of ours and of the peers, through their public interfaces.
+
+Each probe imports only what its user would, since the whole process may be on the clock.
+"""
+
+import time
+from typing import Any
+
+import numpy as np
+
+WARM_UP = 3
+
+
+def objective(x: Any) -> float:
+    """A bowl with ripples, whose minimum lies off the centre of the unit cube."""
+    z = np.asarray(x) - np.linspace(0.2, 0.7, len(x))
+    return float(np.sum(z**2 - 0.05 * np.cos(12 * z)))
+
+
+def _design(rows: int, dim: int) -> Any:
+    return np.random.default_rng(0).random((rows, dim))
+
+
+def our_steps(rows: int, dim: int, steps: int) -> tuple[float, float]:
+    """The mean time of a `tell` and an `ask` from `rows` results on, and the compilation."""
+    import barbf_jax as barbf
+    from timing.clock import timed
+
+    optimizer = barbf.Optimizer([(0, 1)] * dim, "minimize", n_initial=0)
+    points = _design(rows - WARM_UP, dim)
+    optimizer.tell(points, [objective(x) for x in points])
+
+    def advance(count: int) -> None:
+        for _ in range(count):
+            x = optimizer.ask()
+            optimizer.tell(x, objective(x))
+
+    first, rest = timed(lambda: advance(WARM_UP)), timed(lambda: advance(steps))
+    return rest.seconds / steps, first.compiling + rest.compiling
+
+
+def peer_steps(peer: str, rows: int, dim: int, steps: int) -> float:
+    """The same from the same points, as the time between calls of the objective."""
+    calls: list[float] = []
+
+    def clocked(x: Any) -> float:
+        calls.append(time.perf_counter())
+        return objective(x)
+
+    _peer_search(peer, clocked, _design(rows - WARM_UP, dim), rows + steps)
+    return (calls[-1] - calls[-1 - steps]) / steps
+
+
+def _peer_search(peer: str, function: Any, initial: Any, budget: int) -> None:
+    from quality.parameters import box
+    from quality.peers import load_search
+    from quality.problems import Problem
+
+    cube = box([(0, 1)] * initial.shape[1])
+    load_search(peer)(function, Problem(function, cube, 0.0, budget, len(initial)), initial, 0)
+
+
+def whole_search(optimizer: str, budget: int, dim: int) -> None:
+    """A search in which each optimizer starts from 2d + 2 points."""
+    if optimizer == "barbf-plus":
+        import barbf_jax as barbf
+
+        barbf.minimize(objective, [(0, 1)] * dim, budget)
+    elif optimizer == "optuna-gp":
+        import optuna
+
+        def trial_value(trial: Any) -> float:
+            return objective([trial.suggest_float(f"x{j}", 0, 1) for j in range(dim)])
+
+        sampler = optuna.samplers.GPSampler(seed=0, n_startup_trials=2 * dim + 2)
+        optuna.create_study(sampler=sampler).optimize(trial_value, budget)
+    else:
+        _peer_search(optimizer, objective, _design(2 * dim + 2, dim), budget)

@@ -1,1 +1,0 @@
-"""The quality yardstick: barbf-jax and its peers on equal budgets and equal initial points."""
