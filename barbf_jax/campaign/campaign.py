@@ -1,17 +1,18 @@
 """A search in progress: a ledger of trials and a proposer, both working in codes."""
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from barbf_jax.campaign.earlier import unrecorded
 from barbf_jax.campaign.proposer import Proposer, SpaceExhausted
 from barbf_jax.campaign.settings import SearchSettings
 from barbf_jax.core.checks import checked_seed
 from barbf_jax.methods.registry import resolve
+from barbf_jax.space.matching import NEAR, Matcher
 from barbf_jax.space.outcomes import Outcome
 from barbf_jax.space.parameters import Floats
 from barbf_jax.space.space import as_space
@@ -21,15 +22,13 @@ from barbf_jax.storage.trials import Ledger, Trial, columns, now
 if TYPE_CHECKING:
     from barbf_jax.campaign.result import Result
 
-ROUNDING = 1e-3
-"""A told point settles a pending one if no continuous parameter differs by more of its range."""
-
 
 class Campaign:
     """The engine under `Optimizer`, `maximize`, the commands and the integrations."""
 
     def __init__(self, space: Any, settings: SearchSettings) -> None:
         self.space, self.method = as_space(space), resolve(settings.method)
+        self.matcher = Matcher(self.space)
         self.sign, self.objective = settings.sign, settings.objective_name
         self.seed = checked_seed(settings.seed)
         n_initial = settings.n_initial
@@ -91,7 +90,7 @@ class Campaign:
                 trial, memory = replace(old, owner=ledger.owner, started=now()), None
             else:
                 self.require_room("The campaign", len(trials) + 1)
-                codes, memory = self.proposer.propose(trials, ledger.recall())
+                codes, memory = self.proposer.propose(self._as_listed(trials), ledger.recall())
                 trial = Trial(len(trials), tuple(codes.tolist()), owner=ledger.owner)
             # No lock is held while proposing, so no result waits. If overtaken, try again.
             with ledger.editing() as current:
@@ -123,24 +122,23 @@ class Campaign:
     def tell(self, codes: Floats, outcomes: Sequence[Outcome]) -> None:
         """Record outcomes, each in its pending trial if there is one, or else in a new trial."""
         with self.ledger.editing() as trials:
-            for row, outcome in zip(codes, outcomes, strict=True):
-                trial = self._pending_at(row, trials) or Trial(len(trials), ())
-                self.ledger.put(_finished(replace(trial, codes=tuple(row.tolist())), outcome))
+            for row, outcome in zip(self.matcher.all_listed(codes), outcomes, strict=True):
+                self.ledger.put(_finished(self._trial_at(row, trials, len(trials)), outcome))
 
     def include(
         self, codes: Floats, outcomes: Sequence[Outcome | None], owner: str | None = None
     ) -> None:
         """Add the trials that the ledger lacks. Those with no outcome are pending for `owner`."""
         with self.ledger.editing() as trials:
-            points = Counter(trial.codes for trial in trials)
-            results = Counter((t.codes, repr(t.value)) for t in trials if t.state != "pending")
-            for row, outcome in zip(map(tuple, codes.tolist()), outcomes, strict=True):
-                known: Counter[Any] = points if outcome is None else results
-                key = row if outcome is None else (row, repr(outcome.value + 0.0))
-                known[key] -= 1
-                if known[key] < 0:
-                    trial = Trial(len(trials), row, owner=owner)
-                    self.ledger.put(trial if outcome is None else _finished(trial, outcome))
+            codes = self.matcher.all_listed(codes)
+            pending = [trial.number for trial in trials if trial.state == "pending"]
+            for position in unrecorded(self.matcher, trials, codes, outcomes):
+                row, outcome = codes[position], outcomes[position]
+                if outcome is None:
+                    self.ledger.put(Trial(len(trials), tuple(row.tolist()), owner=owner))
+                else:
+                    trial = self._trial_at(row, [trials[n] for n in pending], len(trials))
+                    self.ledger.put(_finished(trial, outcome))
 
     def release(self, numbers: Sequence[int] | None = None) -> None:
         """Give up our pending trials, or only these, so that they are offered again."""
@@ -158,17 +156,23 @@ class Campaign:
         record = Record(self.space, trials, self.sign, self.method, self.seed, self.objective)
         return summarize(record, message, success, self.proposer.permitted)
 
-    def _pending_at(self, codes: Floats, trials: Sequence[Trial]) -> Trial | None:
-        pending = [trial for trial in trials if trial.state == "pending"]
-        if not pending:
-            return None
-        asked = columns(pending, len(codes))[0]
-        gap = np.abs(self.space.encode(asked) - self.space.encode(codes[None])).max(1, initial=0.0)
-        exact = [
-            self.space.point_set is not None or p.size < math.inf for p in self.space.parameters
-        ]
-        gap[np.any(asked[:, exact] != codes[exact], axis=1)] = np.inf
-        return pending[np.argmin(gap)] if gap.min() <= ROUNDING else None
+    def _as_listed(self, trials: Sequence[Trial]) -> list[Trial]:
+        """The trials at the rows and steps that they mean, which a stored point may just miss."""
+        pairs = ((trial, self.matcher.listed(trial.codes)) for trial in trials)
+        return [t if codes == t.codes else replace(t, codes=codes) for t, codes in pairs]
+
+    def _trial_at(self, told: Floats, trials: Sequence[Trial], next_number: int) -> Trial:
+        """The pending trial that a result belongs to, or else a new one."""
+        codes = tuple(told.tolist())
+        if pending := self._as_listed([trial for trial in trials if trial.state == "pending"]):
+            asked = columns(pending, len(told))[0]
+            # A second measurement of a point does not settle a proposal that is merely near it.
+            repeated = any(trial.codes == codes for trial in trials)
+            found = self.matcher.proposal(told, asked, near=0.0 if repeated else NEAR)
+            if found is not None:
+                run = self.matcher.as_run(told, asked[found])
+                return replace(pending[found], codes=tuple(run.tolist()))
+        return Trial(next_number, codes)
 
 
 def _entry(trials: Sequence[Trial], number: int) -> tuple[str, str | None] | None:

@@ -100,7 +100,7 @@ def _begin_with(campaign: Campaign, settings: SearchSettings) -> None:
     if y0 is not None:
         codes, outcomes = checked_results(campaign.space, x0, y0)
     else:
-        codes = campaign.space.rows(x0)
+        codes = campaign.matcher.all_listed(campaign.space.rows(x0))
         codes = codes[first_of_each(codes)]
         outcomes = [None] * len(codes)
         for row, permitted in zip(codes, campaign.proposer.permitted(codes), strict=True):

@@ -3,6 +3,7 @@
 import hashlib
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from itertools import islice
 from typing import Any
 
@@ -22,6 +23,7 @@ from barbf_jax.space.parameters import (
 )
 from barbf_jax.space.point_sets import Product, Rows, first_of_each
 from barbf_jax.space.space import Point, Space, box
+from barbf_jax.space.values import as_number, equal
 
 MAX_LATTICE = 2_000_000
 """Grids up to this size are searched in full at every step; larger ones are sampled."""
@@ -103,6 +105,18 @@ class Table(Space):
         super().__init__([parameter for parameter, _ in columns], names, self._rows)
         require_small(self)
 
+    def codes(self, point: Point) -> Floats:
+        """Check a point. Rounding may have taken a row just outside its columns' ranges."""
+        pairs = list(zip(self.parameters, map(plain, self._unpack(point)), strict=True))
+        if any(isinstance(p, Real) and _is_outside(p, cell) for p, cell in pairs):
+            with suppress(ValueError):
+                told = [p.code(c) if isinstance(p, Choice) else as_number(c) for p, c in pairs]
+                codes = np.array(told, float)
+                row = self._rows.meant(codes, self.parameters) if np.isfinite(codes).all() else None
+                if row is not None:
+                    return row.copy()
+        return super().codes(point)
+
     def values(self, codes: Iterable[float]) -> list[Any]:
         codes = list(codes)
         found = self._rows.find(np.array([codes]))
@@ -111,6 +125,11 @@ class Table(Space):
     def describe(self) -> dict[str, Any]:
         digest = hashlib.sha256(self._rows.codes.astype("<f8").tobytes()).hexdigest()
         return super().describe() | {"table": {"rows": self._rows.size, "sha256": digest}}
+
+
+def _is_outside(column: Real, cell: object) -> bool:
+    number = as_number(cell)
+    return number is not None and not column.low <= number <= column.high
 
 
 def require_small(space: Space) -> None:
@@ -165,10 +184,8 @@ def _described_columns(
 
 def _as_number(cell: Any) -> Any:
     """The number in a cell, or else the cell."""
-    try:
-        return float(cell) if is_number(cell) or type(cell) is str else cell
-    except ValueError:
-        return cell
+    number = as_number(cell)
+    return cell if number is None else number
 
 
 def _column(
@@ -183,24 +200,50 @@ def _column(
             raise ValueError(
                 f"Row {row}, column {label!r} of the table is {cell!r}, not a finite number. {fix}."
             )
-    # Labels such as "1.1" and "1.10" differ only as text.
-    numeric = numeric and not (isinstance(cells[0], str) and len(set(cells)) > len(set(numbers)))
+    if numeric and _differ_only_as_written(cells):
+        if not named and not isinstance(cells[0], str):
+            raise ValueError(
+                f"Column {label} of the table has numbers that float64 cannot tell apart. "
+                "Give a list of dicts."
+            )
+        numeric = False
     if numeric and descriptors is None:
         codes = np.array(numbers)
         return _Column(codes.min(), codes.max(), log=_is_geometric(codes)), codes
-    positions: dict[str, int] = {}
-    keys = map(repr, numbers if numeric else cells)
-    order = [positions.setdefault(key, len(positions)) for key in keys]
-    if len(positions) > MAX_CHOICES:
-        raise ValueError(
-            f"Column {label!r} has {len(positions):,} different texts, and the limit is "
-            f"{MAX_CHOICES:,}. Leave it out if it only names the rows."
-        )
+    order = _numbered(label, numbers if numeric else cells)
     try:
         choice = Choice(list(dict(zip(order, cells, strict=True)).values()), descriptors)
     except ValueError as error:
         raise ValueError(f"Column {label!r}: {error}") from None
     return choice, np.array(order, float)
+
+
+def _differ_only_as_written(cells: list[Any]) -> bool:
+    """Whether floats would merge some cells, as they do "1.1" and "1.10", or 2^60 and 2^60 + 1."""
+    if not isinstance(cells[0], str):
+        cells = [cell for cell in cells if isinstance(cell, int)]
+    return len(set(cells)) > len(set(map(float, cells)))
+
+
+def _numbered(label: str | int, cells: list[Any]) -> list[int]:
+    """Number the different cells. Two with one `repr` may differ, as long arrays do."""
+    firsts: list[object] = []
+    alike: dict[str, list[int]] = {}
+    order = []
+    for cell in cells:
+        known = alike.setdefault(repr(cell), [])
+        number = next((n for n in known if equal(firsts[n], cell)), len(firsts))
+        if number == len(firsts):
+            known.append(number)
+            firsts.append(cell)
+        if len(firsts) > MAX_CHOICES:
+            different = max(len(firsts), len(set(map(repr, cells))))
+            raise ValueError(
+                f"Column {label!r} has {different:,} different texts, and the limit is "
+                f"{MAX_CHOICES:,}. Leave it out if it only names the rows."
+            )
+        order.append(number)
+    return order
 
 
 def _is_blank(cell: Any) -> bool:

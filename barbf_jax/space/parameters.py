@@ -14,15 +14,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from barbf_jax.space.descriptors import Descriptors, checked_descriptors
+from barbf_jax.space.rounding import has_many_digits, margins, meant_row, rounds_to, same_in_float32
 from barbf_jax.space.values import Floats, is_number, plain, positions
 
 LARGEST_WHOLE = 2**53
 MAX_CHOICES = 1000
 
 
+def _is_finite(value: Any) -> bool:
+    return is_number(value) and value == value and abs(value) < 1e308
+
+
 def _finite(name: str, value: Any) -> float:
     value = plain(value)
-    if not is_number(value) or value != value or not abs(value) < 1e308:
+    if not _is_finite(value):
         raise ValueError(f"{name} must be a finite number, not {value!r}.")
     return float(value)
 
@@ -119,18 +124,27 @@ class Real:
     def code(self, value: Any) -> float:
         """Check a value. It may lie between steps, as a real measurement sometimes does."""
         number = float(self._number("The value", value))
-        # A bound that went through float32 or 15 printed digits still counts as the bound.
-        slack = 1e-7 * (self.high - self.low) + 1e-14 * abs(number)
-        below, above = (1e-7 * self.low if self.log else slack), slack
+        if not self.low <= number <= self.high:
+            bound = float(self.low if number < self.low else self.high)
+            if (self.log and number <= 0) or not self._means_bound(number, bound):
+                raise ValueError(f"{value} is outside the bounds {self.low} to {self.high}.")
+            number = bound
         if self.step is not None:
-            below, above = min(below, 1e-5 * self.step), min(above, 1e-5 * self.step)
-        if not self.low - below <= number <= self.high + above:
-            raise ValueError(f"{value} is outside the bounds {self.low} to {self.high}.")
-        if self.step is not None:
-            nearest = float(self.level(self.position(np.array([number])))[0])
-            if abs(nearest - number) <= 1e-5 * self.step:
-                return nearest
-        return float(min(max(number, self.low), self.high))
+            nearest = self.level(self.position(np.array([number])))
+            if abs(nearest[0] - number) <= 1e-5 * self.step or same_in_float32(number, nearest)[0]:
+                return float(nearest[0])
+        return number
+
+    def _means_bound(self, number: float, bound: float) -> bool:
+        """Whether a number outside is the bound after arithmetic, float32 or rounding."""
+        span = self.high - self.low
+        slack = 1e-7 * (bound if self.log else span) + 1e-14 * abs(number)
+        if abs(number - bound) <= min(slack, 1e-5 * (self.step or math.inf)):
+            return True
+        exact = np.array([bound])
+        rounded = has_many_digits(exact) & rounds_to(number, exact)
+        rounded &= np.isfinite(margins(number, exact, span))
+        return bool(same_in_float32(number, exact)[0] or rounded[0])
 
     def describe(self) -> dict[str, Any]:
         return dict(type="real", low=self.low, high=self.high, log=self.log, step=self.step)
@@ -155,8 +169,28 @@ class Integer(Real):
         self._number("step", self.step)
         super().__post_init__()
 
+    @property
+    def size(self) -> int:
+        return (self.high - self.low) // self.step + 1
+
+    # A distance from `low` may pass 2^53, where floats skip whole numbers, so these count in int64.
+    def level(self, positions: NDArray[Any]) -> Floats:
+        steps = np.clip(np.asarray(positions).astype(np.int64), 0, self.size - 1)
+        return (self.low + steps * self.step).astype(float)
+
+    def position(self, codes: Floats) -> NDArray[Any]:
+        whole = np.rint(np.clip(codes, self.low, self.high))
+        steps, rest = np.divmod(whole.astype(np.int64) - self.low, self.step)
+        return np.minimum(steps + (rest + (codes - whole) > self.step / 2), self.size - 1)
+
     def value(self, code: float) -> int:
         return int(code)
+
+    def code(self, value: Any) -> float:
+        """Check a value, which arithmetic may have left as 3.0000000000000004."""
+        number = _finite("The value", value)
+        inexact = 0 < abs(number - round(number)) <= max(1e-5, min(1e-14 * abs(number), 0.25))
+        return super().code(round(number) if inexact else value)
 
     def describe(self) -> dict[str, Any]:
         return super().describe() | {"type": "integer"}
@@ -179,7 +213,7 @@ class Choice:
         self.size = len(self.values)
         self.width = self.size if self.size > 2 else self.size - 1
         for position, value in enumerate(self.values):
-            if self.code(value) != position:
+            if positions(value, self.values)[0] != position:
                 raise ValueError(f"The choice {value!r} is listed twice: remove one.")
         self.descriptors: Floats | None = (
             None if descriptors is None else checked_descriptors(self.values, descriptors)
@@ -207,10 +241,20 @@ class Choice:
     def code(self, value: Any) -> float:
         """The position of an equal value: one of the same type, since `True == 1 == 1.0`."""
         value = plain(value)
-        found = positions(value, self.values)
+        found = positions(value, self.values) or self._meant_number(value)
         if not found:
             raise ValueError(f"{value!r} is not one of {list(self.values)!r}.")
         return float(found[0])
+
+    def _meant_number(self, value: object) -> list[int]:
+        """The position of the number that a slightly different one stands for, if there is one."""
+        numbers = {i: float(own) for i, own in enumerate(self.values) if _is_finite(own)}
+        huge = isinstance(value, int) and abs(value) > LARGEST_WHOLE  # floats cannot tell it apart
+        if huge or not numbers or not _is_finite(value):
+            return []
+        listed, told = np.array(list(numbers.values())), np.array([value], float)
+        row = meant_row(told, listed[:, None], [float(np.ptp(listed))])
+        return [] if row is None else [list(numbers)[row]]
 
     def describe(self) -> dict[str, Any]:
         return {"type": "choice", "choices": [_label(value) for value in self.values]}

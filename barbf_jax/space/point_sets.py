@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from barbf_jax.space.parameters import Floats, Parameter
+from barbf_jax.space.parameters import Choice, Floats, Parameter
+from barbf_jax.space.rounding import meant_row
 
 CHUNK = 4096
 
@@ -54,6 +55,19 @@ class Rows(PointSet):
     def find(self, codes: Floats) -> NDArray[np.intp]:
         found = (self._numbers.get(tuple(row)) for row in codes.tolist())
         return np.array([number for number in found if number is not None], np.intp)
+
+    def meant(self, codes: Floats, parameters: Sequence[Parameter]) -> Floats | None:
+        """The only row that a rounded or measured point can mean, if there is one."""
+        if len(self.find(codes[None])):
+            return codes
+        choices = np.array([isinstance(p, Choice) for p in parameters])
+        rows = self.codes[np.all(self.codes[:, choices] == codes[choices], axis=1)]
+        number = meant_row(codes, rows, self._spans)
+        return None if number is None else rows[number]
+
+    @cached_property
+    def _spans(self) -> Floats:
+        return np.ptp(self.codes, axis=0)
 
 
 class Product(PointSet):
