@@ -2,6 +2,7 @@
 
 python scripts/reproduce_paper.py            # the paper's settings; resumes if interrupted
 python scripts/reproduce_paper.py --quick    # the same code on shortened searches
+python scripts/reproduce_paper.py --archive benchmarks/paper.zip    # from the stored runs
 """
 
 import argparse
@@ -9,6 +10,8 @@ import dataclasses
 import math
 from pathlib import Path
 from typing import NamedTuple
+
+from checkpoint_archive import unpacked
 
 import barbf_jax as barbf
 from barbf_jax.methods.registry import resolve
@@ -52,16 +55,14 @@ HEADER = (
 )
 
 
-def run(row: Row, args: argparse.Namespace) -> barbf.Study:
+def run(row: Row, args: argparse.Namespace, checkpoint: Path) -> barbf.Study:
     problem, method = as_problem(row.problem), resolve(row.method)
     replications = args.replications or (2 if args.quick else PAPER[row.problem][-1])
     if args.quick:
         problem = dataclasses.replace(problem, n_initial=10, budget=16)
         if isinstance(method, barbf.BaRBF):
             method = dataclasses.replace(method, sweeps=100)
-    return barbf.replicate(
-        problem, method=method, replications=replications, checkpoint=args.output / "checkpoints"
-    )
+    return barbf.replicate(problem, method=method, replications=replications, checkpoint=checkpoint)
 
 
 def line(row: Row, study: barbf.Study) -> str:
@@ -88,28 +89,35 @@ def draw(problem: str, studies: list[barbf.Study], output: Path) -> None:
         figure.savefig(output / f"{problem}-{kind}.png", dpi=90)
 
 
+def reproduce(args: argparse.Namespace, checkpoint: Path) -> None:
+    lines = [HEADER]
+    print(HEADER, flush=True)
+    for problem in args.problems or dict.fromkeys(row.problem for row in ROWS):
+        studies = {}
+        for row in (row for row in ROWS if row.problem == problem):
+            studies[row.method] = run(row, args, checkpoint)
+            lines.append(line(row, studies[row.method]))
+            print(lines[-1], flush=True)
+            (args.output / "table.md").write_text("\n".join(lines) + "\n", encoding="utf-8")
+        draw(problem, list(studies.values()), args.output)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("--quick", action="store_true", help="2 replications of 16 evaluations")
     parser.add_argument("--output", type=Path, default=Path("paper-results"))
+    parser.add_argument(
+        "--archive", type=Path, help="the finished replications (default: OUTPUT/checkpoints.zip)"
+    )
     parser.add_argument("--problems", nargs="+", choices=PAPER, help="default: all")
     parser.add_argument("--replications", type=int, help="default: the paper's")
     args = parser.parse_args()
     use_every_core()
     args.output.mkdir(parents=True, exist_ok=True)
-
-    lines = [HEADER]
-    print(HEADER, flush=True)
-    for problem in args.problems or dict.fromkeys(row.problem for row in ROWS):
-        studies = {}
-        for row in (row for row in ROWS if row.problem == problem):
-            studies[row.method] = run(row, args)
-            lines.append(line(row, studies[row.method]))
-            print(lines[-1], flush=True)
-            (args.output / "table.md").write_text("\n".join(lines) + "\n", encoding="utf-8")
-        draw(problem, list(studies.values()), args.output)
+    with unpacked(args.archive or args.output / "checkpoints.zip") as checkpoint:
+        reproduce(args, checkpoint)
 
 
 if __name__ == "__main__":
