@@ -1,23 +1,74 @@
 """Expected improvement: sampled as in the paper, and in closed form for a Gaussian."""
 
+from dataclasses import dataclass
+
+import jax
 import jax.numpy as jnp
 from jax.scipy.special import erfc
 from jaxtyping import Array, Float
 
+from barbf_jax.acquisition.acquisition import Acquisition
+from barbf_jax.core.belief import Belief, Draws
+from barbf_jax.core.data import squared_distances
+from barbf_jax.core.points import Finite, map_chunks
 
-def sampled_improvement(draws: Float[Array, "draws m"], best: Array) -> Float[Array, " m"]:
-    """SEI, the mean of max(f − best, 0), where it is positive.
 
-    Where no draw improves, the score is the largest draw's (negative) gap to `best`. So when SEI
-    is 0 everywhere, the highest score marks the candidate with the largest draw.
+@dataclass(frozen=True)
+class SampledImprovement(Acquisition):
+    """SEI, the mean over draws of max(f − best, 0), where it is positive.
+
+    Where no draw improves, the score is the largest draw's (negative) gap to the best value. So
+    when SEI is 0 everywhere, the highest score marks the candidate with the largest draw.
     """
-    largest = jnp.max(draws, axis=0) - best
-    return jnp.where(largest > 0, jnp.mean(jnp.maximum(draws - best, 0.0), axis=0), largest)
+
+    def score(self, belief: Belief, candidates: Finite, step: Array) -> Float[Array, " m"]:
+        total = belief.reduce(lambda f: f.mean - f.best, _add_gaps, -jnp.inf, candidates)
+        return jnp.where(total > 0, total / belief.count, total)
 
 
-def add_gap(total: Array, gap: Array) -> Array:
-    """One draw's step of that score: the sum of positive gaps, or else the largest gap."""
-    return jnp.where((total > 0) & (gap > 0), total + gap, jnp.maximum(total, gap))
+@dataclass(frozen=True)
+class ImprovementAndBand(Acquisition):
+    """SEI plus `weight` times the width of the draws' 95% band."""
+
+    weight: float
+
+    def score(self, belief: Belief, candidates: Finite, step: Array) -> Float[Array, " m"]:
+        def chunk(points: Array) -> Array:
+            f = belief.draws(points)
+            tail = round(0.025 * (len(f.mean) - 1)) + 1
+            ends = jax.lax.top_k(jnp.stack([f.mean.T, -f.mean.T]), tail)[0][..., -1]
+            improvement = jnp.mean(jnp.maximum(f.mean - f.best, 0.0), axis=0)
+            return improvement + self.weight * (ends[0] + ends[1])
+
+        return map_chunks(chunk, candidates, len(belief.data.y))
+
+
+@dataclass(frozen=True)
+class LogExpectedImprovement(Acquisition):
+    """The logarithm of expected improvement, in closed form for each draw and summed over them.
+
+    Points within `pending_gap` times √d of a pending trial score below all others.
+    """
+
+    pending_gap: float = 0.0
+
+    def score(self, belief: Belief, candidates: Finite, step: Array) -> Float[Array, " m"]:
+        data = belief.data
+
+        def gain(f: Draws) -> Array:
+            return jnp.nan_to_num(log_expected_improvement(*f), nan=-1e300)
+
+        def crowded(points: Array) -> Array:
+            close = squared_distances(points, data.x) < self.pending_gap**2 * points.shape[1]
+            return jnp.any(close & data.pending, axis=1)
+
+        scores = belief.reduce(gain, jnp.logaddexp, -jnp.inf, candidates)
+        return scores - 1e6 * map_chunks(crowded, candidates, len(data.y))
+
+
+def _add_gaps(a: Array, b: Array) -> Array:
+    """The sum of the positive gaps if there are any, and otherwise the larger gap."""
+    return jnp.where((a > 0) & (b > 0), a + b, jnp.maximum(a, b))
 
 
 def log_expected_improvement(mean: Array, std: Array, best: Array) -> Array:

@@ -5,17 +5,21 @@ from typing import TYPE_CHECKING, Any
 
 import jax
 import numpy as np
+from jaxtyping import Array, ArrayLike, PyTree
 
+from barbf_jax.campaign.padding import padded
 from barbf_jax.campaign.steps import FIT, SIMULATE, key_for
 from barbf_jax.core.checks import checked_seed, require_count
 from barbf_jax.core.data import Data
 from barbf_jax.core.prediction import Prediction
-from barbf_jax.core.runtime import compiled, numerics, padded
-from barbf_jax.methods.method import Method, Sampled, Surrogate
+from barbf_jax.core.runtime import compiled, numerics
+from barbf_jax.methods.method import Method
 from barbf_jax.methods.registry import METHODS, resolve
+from barbf_jax.space.columns import column_types
 from barbf_jax.space.outcomes import checked_results
 from barbf_jax.space.parameters import Floats
 from barbf_jax.space.space import Space, as_space
+from barbf_jax.surrogates.surrogate import Predictor, Sampled
 
 if TYPE_CHECKING:
     from barbf_jax.campaign.diagnostics import Diagnostics
@@ -25,23 +29,25 @@ FEW_POINTS, MANY_POINTS = 64, 1024
 
 
 @partial(compiled, static_argnums=0)
-def _fit(method: Surrogate, seed: Any, chain: Any, data: Data) -> Any:
-    return method.fit(key_for(seed, FIT, chain), data)
+def _fit(predictor: Predictor, seed: ArrayLike, chain: ArrayLike, data: Data) -> PyTree:
+    return predictor.fit(key_for(seed, FIT, chain), data)
 
 
 @partial(compiled, static_argnums=(0, 1))
-def _simulate(method: Sampled, prior: bool, seed: Any, posterior: Any, points: Any) -> Any:
-    return method.simulate(key_for(seed, SIMULATE), posterior, points, prior)
+def _simulate(
+    predictor: Sampled, prior: bool, seed: ArrayLike, posterior: PyTree, points: Array
+) -> Array:
+    return predictor.simulate(key_for(seed, SIMULATE), posterior, points, prior)
 
 
 @partial(compiled, static_argnums=0)
-def _predict(method: Surrogate, posterior: Any, points: Any) -> Prediction:
-    return method.predict(posterior, points)
+def _predict(predictor: Predictor, posterior: PyTree, points: Array) -> Prediction:
+    return predictor.predict(posterior, points)
 
 
 @partial(compiled, static_argnums=0)
-def _leave_one_out(method: Surrogate, posterior: Any) -> Prediction:
-    return method.leave_one_out(posterior)
+def _leave_one_out(predictor: Predictor, posterior: PyTree) -> Prediction:
+    return predictor.leave_one_out(posterior)
 
 
 class Fit:
@@ -52,7 +58,7 @@ class Fit:
         space: Space,
         codes: Floats,
         values: Floats,
-        method: Surrogate,
+        method: Method,
         seed: int,
         sign: float = 1.0,
     ) -> None:
@@ -62,12 +68,14 @@ class Fit:
             )
         if not space.free:
             raise ValueError("Every parameter is fixed, so there is nothing to fit.")
-        self._space, self._method, self._seed, self._sign = space, method, seed, sign
+        assert method.predictor is not None
+        self._predictor, self._name = method.predictor, method.name
+        self._space, self._seed, self._sign = space, seed, sign
         self._rows = len(values)
         with numerics():
             method.check(space.width)
             self._data = jax.device_get(
-                padded(space.encode(codes), sign * values, method.padding_step)
+                padded(space.encode(codes), sign * values, column_types(space), method.padding_step)
             )
         self._posterior = self._chain(0)
 
@@ -78,7 +86,7 @@ class Fit:
     def leave_one_out(self) -> Prediction:
         """Predict each measured value from all the others. Failed trials have no entry."""
         with numerics():
-            prediction = jax.device_get(_leave_one_out(self._method, self._posterior))
+            prediction = jax.device_get(_leave_one_out(self._predictor, self._posterior))
         return self._signed(np.array(prediction)[:, : self._rows])
 
     def importance(self) -> dict[str, float]:
@@ -128,15 +136,15 @@ class Fit:
                 draws[name] = values[:, :, : self._rows]
         return Diagnostics(draws, {move: float(rates.mean()) for move, rates in acceptance.items()})
 
-    def _chain(self, number: int) -> Any:
+    def _chain(self, number: int) -> PyTree:
         with numerics():
             counters = np.int64(self._seed), np.uint32(number)
-            return jax.device_get(_fit(self._method, *counters, self._data))
+            return jax.device_get(_fit(self._predictor, *counters, self._data))
 
     def _sampled(self) -> Sampled:
-        if not isinstance(self._method, Sampled):
-            raise ValueError(f"{self._method.name!r} has no draws. Use 'barbf-plus' or 'barbf'.")
-        return self._method
+        if not isinstance(self._predictor, Sampled):
+            raise ValueError(f"{self._name!r} has no draws. Use 'barbf-plus' or 'barbf'.")
+        return self._predictor
 
     def _predict(self, codes: Floats) -> Prediction:
         size = FEW_POINTS if len(codes) <= 4 * FEW_POINTS else MANY_POINTS
@@ -146,7 +154,7 @@ class Fit:
             for start in range(0, len(codes), size):
                 x = self._space.encode(codes[start : start + size])
                 points = np.pad(x, ((0, size - len(x)), (0, 0)), mode="edge")
-                part = jax.device_get(_predict(self._method, posterior, points))
+                part = jax.device_get(_predict(self._predictor, posterior, points))
                 parts.append(np.array(part)[:, : len(x)])
         return self._signed(np.hstack(parts))
 
@@ -155,11 +163,9 @@ class Fit:
         return Prediction(*rows) if self._sign > 0 else Prediction(-mean, std, -upper, -lower)
 
 
-def surrogate_for(method: Method) -> Surrogate:
-    """The method itself if it has a model of the objective, or else the default one."""
-    surrogate = method if isinstance(method, Surrogate) else resolve("barbf-plus")
-    assert isinstance(surrogate, Surrogate)
-    return surrogate
+def surrogate_for(method: Method) -> Method:
+    """The method itself if it has a model that predicts, or else the default one."""
+    return method if method.predictor else resolve("barbf-plus")
 
 
 def fit(
@@ -167,8 +173,8 @@ def fit(
 ) -> Fit:
     """Fit a surrogate to the values `ys` at the points `xs`. Failed trials (NaN) are left out."""
     space, surrogate = as_space(space), resolve(method)
-    if not isinstance(surrogate, Surrogate):
-        names = [name for name in METHODS if isinstance(resolve(name), Surrogate)]
+    if surrogate.predictor is None:
+        names = [name for name in METHODS if resolve(name).predictor]
         raise ValueError(f"Method {method!r} has no model to fit. Use one of {names}.")
     codes, outcomes = checked_results(space, xs, ys)
     values = np.array([outcome.value for outcome in outcomes])

@@ -1,6 +1,7 @@
 """The choice of the next point: from the initial design, by distance, or by the method."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -9,10 +10,11 @@ from numpy.typing import NDArray
 from barbf_jax.campaign.failures import FailureModel, safe, squared_distances
 from barbf_jax.campaign.pool import POOL_SIZE, ROUNDS_IF_EMPTY, sample_pool
 from barbf_jax.campaign.steps import latin_design, step
-from barbf_jax.candidates.sets import Cube, Finite, Lattice, Pool
+from barbf_jax.candidates.regions import Cube, Listed
+from barbf_jax.core.points import Finite, Lattice, Pool
 from barbf_jax.core.runtime import numerics
 from barbf_jax.methods.method import Method
-from barbf_jax.methods.random import RandomSearch
+from barbf_jax.space.columns import column_types
 from barbf_jax.space.finite import Grid
 from barbf_jax.space.parameters import Choice, Floats
 from barbf_jax.space.point_sets import PointSet, Product
@@ -73,13 +75,13 @@ class Proposer:
         inputs = (self.method, self.seed, len(trials), memory, x[~failed], y[~failed])
 
         if informed and self.space.continuous and self.constraint is None and not failed.any():
-            proposal, memory = step(*inputs, Cube())
+            proposal, memory = step(*inputs, column_types(self.space), Cube())
             codes = self.space.draw(np.asarray(proposal.point)[None])[0]
             if np.isfinite(codes).all() and not np.all(tried == codes, axis=1).any():
                 return codes, memory
             return self._farthest(*self._candidates(tried), x), memory
 
-        local = informed and not isinstance(self.method, RandomSearch)
+        local = informed and self.method.guided
         ranking = np.argsort(-y[measured], kind="stable")[: LEADERS if local else 0]
         point_set, allowed = self._candidates(tried, tried[measured][ranking])
         if failed.any() and measured.any():
@@ -88,7 +90,9 @@ class Proposer:
                 allowed = safe(point_set.map(lambda c: model.risk(self.space.encode(c))), allowed)
         if not informed:
             return self._farthest(point_set, allowed, x), None
-        proposal, memory = step(*inputs, as_candidates(self.space, point_set, allowed))
+        points = as_candidates(self.space, point_set, allowed)
+        types = replace(column_types(self.space), listed=not points.axes)
+        proposal, memory = step(*inputs, types, Listed(points))
         position = int(proposal.position)
         if not (0 <= position < point_set.size and allowed[position]):
             return self._farthest(point_set, allowed, x), memory

@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
-from barbf_jax.candidates.sets import Finite, choose, map_chunks
+from barbf_jax.core.points import Finite, choose, map_chunks
 
 SWAPS = 2000
 

@@ -1,13 +1,17 @@
 """Candidates near good points, as the paper's conclusion proposes: hot spots and local search."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool
 
-from barbf_jax.candidates.sets import Candidates, Cube, Finite, Pool, fresh, map_chunks
+from barbf_jax.candidates.regions import Region
+from barbf_jax.candidates.search import CandidateSearch, Score
+from barbf_jax.core.belief import Belief
 from barbf_jax.core.data import Data, squared_distances
+from barbf_jax.core.points import Pool, Proposal, choose, fresh
 
 BASIN = 0.2
 """Points within this distance, times √d, belong to one hot spot or one start."""
@@ -24,8 +28,8 @@ def _basin(data: Data, row: Array) -> Bool[Array, " n"]:
     return jnp.mean((data.x - data.x[row]) ** 2, axis=1) < BASIN**2
 
 
-def refine_hot_spots(key: Array, data: Data, pool: Pool, spots: int) -> Pool:
-    """Add a grid of five levels an input around each of the best well-separated points.
+def hot_spot_grids(key: Array, data: Data, spots: int) -> Pool:
+    """A grid of five levels an input around each of the best well-separated points.
 
     Its spacing is half the distance to the spot's nearest neighbour, so each visit refines it.
     """
@@ -40,7 +44,7 @@ def refine_hot_spots(key: Array, data: Data, pool: Pool, spots: int) -> Pool:
         return jnp.where(_basin(data, row), -jnp.inf, ranked), points
 
     grids = jax.lax.scan(grid, data.ranked, jax.random.split(key, spots))[1]
-    return jax.tree.map(lambda *parts: jnp.concat(parts), pool, fresh(grids.reshape(-1, dim), data))
+    return fresh(grids.reshape(-1, dim), data)
 
 
 class Start(NamedTuple):
@@ -55,10 +59,8 @@ class Start(NamedTuple):
         return Start(jnp.asarray(-1, int), jnp.asarray(0, int), jnp.zeros_like(data.mask))
 
 
-def local_candidates(
-    key: Array, start: Start, data: Data, candidates: Candidates
-) -> tuple[Finite, Start]:
-    """Candidates around the best point that no finished local search has covered."""
+def _recentred(start: Start, data: Data) -> Start:
+    """Follow the best point that no finished local search has covered."""
 
     def leader(retired: Array) -> Array:
         return jnp.argmax(jnp.where(retired, -jnp.inf, data.ranked))
@@ -67,14 +69,30 @@ def local_candidates(
     finished = failures >= PATIENCE * HALVINGS
     retired = start.retired | (finished & data.mask & _basin(data, start.centre))
     retired &= jnp.any(data.mask & ~retired)
-    start = Start(leader(retired), jnp.where(finished, 0, failures), retired)
+    return Start(leader(retired), jnp.where(finished, 0, failures), retired)
 
-    centre, dim = data.x[start.centre], data.x.shape[1]
-    radius = BASIN * 0.5 ** (start.failures // PATIENCE)
-    if isinstance(candidates, Cube):
-        steps = jax.random.normal(key, (candidates.size(dim), dim))
-        return fresh(centre + radius * steps, data), start
-    squared = map_chunks(lambda x: jnp.mean((x - centre) ** 2, axis=1), candidates, dim)
-    nearest = jnp.min(jnp.where(candidates.allowed, squared, jnp.inf))
-    near = squared <= jnp.maximum((2 * radius) ** 2, 2.5 * nearest)
-    return candidates._replace(allowed=candidates.allowed & near), start
+
+@dataclass(frozen=True)
+class NearGoodPoints(CandidateSearch):
+    """Score candidates near one good point if `local`, and in a box also around `hot_spots`."""
+
+    local: bool
+    hot_spots: int
+
+    def init(self, data: Data) -> Start:
+        return Start.first(data)
+
+    def maximize(
+        self, key: Array, state: Start, score: Score, belief: Belief, region: Region
+    ) -> tuple[Proposal, Start]:
+        data = belief.data
+        if self.local:
+            state = _recentred(state, data)
+            radius = BASIN * 0.5 ** (state.failures // PATIENCE)
+            candidates = region.around(key, data, data.x[state.centre], radius)
+        else:
+            candidates = region.candidates(key, data)
+        if self.hot_spots and region.listed is None:
+            grids = hot_spot_grids(jax.random.fold_in(key, 1), data, self.hot_spots)
+            candidates = jax.tree.map(lambda *parts: jnp.concat(parts), candidates, grids)
+        return choose(score(candidates), candidates), state

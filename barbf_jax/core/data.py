@@ -1,21 +1,56 @@
 """Evaluations as fixed-shape arrays: points in the unit cube, and values to maximize."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool, Float
 
+from barbf_jax.core.columns import Columns
 
-class Data(NamedTuple):
-    """One row per trial, in order, padded with finite numbers that nothing reads.
+Values = dict[str, Array]
+"""Values of a model's latent sites, by name."""
 
-    `mask` marks the rows with a measured value, and `pending` those still being evaluated.
-    """
 
+class _Arrays(NamedTuple):
     x: Float[Array, "n d"]
     y: Float[Array, " n"]
     mask: Bool[Array, " n"]
     pending: Bool[Array, " n"]
+
+
+@jax.tree_util.register_pytree_node_class
+class Data(_Arrays):
+    """One row per trial, in order, padded with finite numbers that nothing reads.
+
+    `mask` marks the rows with a measured value, and `pending` those still being evaluated.
+    `columns` gives the types of the columns of `x`, which by default are continuous.
+    """
+
+    _columns: Columns | None = None
+
+    def __new__(
+        cls, x: Array, y: Array, mask: Array, pending: Array, columns: Columns | None = None
+    ) -> "Data":
+        data = super().__new__(cls, x, y, mask, pending)
+        data._columns = columns  # outside the tuple, which unpacks into its four arrays
+        return data
+
+    @property
+    def columns(self) -> Columns:
+        return self._columns or Columns.continuous(self.x.shape[-1])
+
+    def _replace(self, **arrays: Array) -> "Data":  # type: ignore[misc, override]
+        return Data(**(self._asdict() | arrays), columns=self._columns)
+
+    def tree_flatten(self) -> tuple[tuple[Array, ...], Columns | None]:
+        return tuple(self), self._columns
+
+    @classmethod
+    def tree_unflatten(cls, columns: Columns | None, arrays: Iterable[Array]) -> "Data":
+        x, y, mask, pending = arrays
+        return cls(x, y, mask, pending, columns)
 
     @staticmethod
     def from_arrays(x: ArrayLike, y: ArrayLike) -> "Data":
@@ -46,12 +81,8 @@ class Data(NamedTuple):
 
     def with_lies(self) -> "Data":
         """Pretend that pending points returned the mean value, which steers proposals away."""
-        return Data(
-            self.x,
-            jnp.where(self.pending, masked_mean(self.y, self.mask), self.y),
-            self.taken,
-            jnp.zeros_like(self.pending),
-        )
+        y = jnp.where(self.pending, masked_mean(self.y, self.mask), self.y)
+        return self._replace(y=y, mask=self.taken).settled()
 
 
 class Units(NamedTuple):

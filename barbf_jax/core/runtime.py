@@ -10,11 +10,7 @@ from typing import Any
 
 import jax
 import jaxlib
-import numpy as np
-from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
-
-from barbf_jax.core.data import Data
 
 # With these, XLA compiles our CPU programs in a third of the time, and they run a little slower. An
 # unknown option is an error, so they go only to the release on which that was measured.
@@ -69,16 +65,3 @@ def capacity(rows: int, padding_step: int) -> int:
     power = 1 << max(rows - 1, 31).bit_length()
     size = power * 3 // 4 if power > 64 and rows <= power * 3 // 4 else power
     return size + -size % padding_step
-
-
-def padded(x: NDArray[np.float64], y: NDArray[np.float64], padding_step: int) -> Data:
-    """Pad trials to their capacity. A NaN in `y` marks a pending trial."""
-    spare = (0, capacity(len(y), padding_step) - len(y))
-    pending = np.isnan(y)
-    arrays = (
-        np.pad(x, (spare, (0, 0))),
-        np.pad(np.where(pending, 0.0, y), spare),
-        np.pad(~pending, spare),
-        np.pad(pending, spare),
-    )
-    return Data(*jax.device_put(arrays))

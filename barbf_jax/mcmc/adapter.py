@@ -9,8 +9,8 @@ from jaxtyping import Array
 from numpyro.infer.mcmc import MCMCKernel
 from numpyro.util import is_prng_key
 
-from barbf_jax.core.data import Data
-from barbf_jax.mcmc.kernel import Kernel, Values
+from barbf_jax.core.data import Data, Values
+from barbf_jax.mcmc.kernel import Kernel
 
 
 class AdapterState(NamedTuple):

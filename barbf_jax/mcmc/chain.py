@@ -7,9 +7,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from barbf_jax.core.data import Data
+from barbf_jax.core.data import Data, Values
 from barbf_jax.mcmc.gibbs import GibbsKernel, State
-from barbf_jax.mcmc.kernel import Values
 from barbf_jax.mcmc.random_numbers import Noise, draw_noise
 from barbf_jax.model.prior import Hyper
 

@@ -1,17 +1,18 @@
 """The `"barbf-plus"` sampler: Hamiltonian moves, jumps between inputs, and a collapsed γ sweep."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool
+import numpy as np
+from jaxtyping import Array
 
-from barbf_jax.core.data import Data
+from barbf_jax.core.data import Data, Values
 from barbf_jax.mcmc import moves
-from barbf_jax.mcmc.evidence import Conditioned, Evidence, Position, pack, unpack
-from barbf_jax.mcmc.kernel import Values
-from barbf_jax.model.plus import RIDGES, SCALARS, Parameters, PlusPrior, fixed_parts
+from barbf_jax.mcmc.evidence import Conditioned, Evidence, Indicators
+from barbf_jax.model.plus import SumOfTerms
+from barbf_jax.model.sites import Layout, Position
 
 TARGET_ACCEPTANCE = 0.7
 
@@ -19,18 +20,30 @@ TARGET_ACCEPTANCE = 0.7
 class State(NamedTuple):
     """The latent sites, then the tuning, which `step` reads but never changes."""
 
+    layout: Layout
     position: Position
-    gamma: Bool[Array, " n"]
+    gamma: Indicators
     amplitude: Array
     precision: Position
-    log_stride: Array
+    log_step_size: Array
+
+
+class Transition(NamedTuple):
+    """The next state, its trajectory's acceptance probability, and a draw to predict with.
+
+    The draw is the chain just before the γ sweep, whose covariance is already factored.
+    """
+
+    state: State
+    chance: Array
+    draw: Conditioned
 
 
 @dataclass(frozen=True)
 class CollapsedKernel:
-    """Samples `plus_model`. `jumps` a step is by default 0 up to ten inputs, and then one each."""
+    """Samples a sum of terms. `jumps` a step is by default 0 up to ten inputs, then one each."""
 
-    prior: PlusPrior = field(default_factory=PlusPrior)
+    prior: SumOfTerms = SumOfTerms()
     jumps: int | None = None
 
     def model(self, data: Data) -> None:
@@ -39,28 +52,26 @@ class CollapsedKernel:
         plus_model(data, self.prior)
 
     def init(self, key: Array, data: Data, values: Values | None = None) -> State:
-        rows, dim = data.x.shape
+        sites = self.prior.sites(data.columns)
+        layout = Layout.of(sites)
         if values is None:
-            values = {
-                name: jnp.asarray(mean) for name, (mean, _) in self.prior.normals(dim).items()
-            }
-            values |= {
-                "relevance": jnp.zeros(dim),
-                "directions": jnp.zeros((RIDGES, dim)),
-                "gamma": jnp.zeros(rows),
-                "amplitude": jnp.ones(()),
-            }
-        position = pack(Parameters(*(values[name] for name in Parameters._fields)))
-        precision = jnp.array([6.0] * dim + [3.0] * (RIDGES * dim + len(SCALARS)))
-        gamma = values["gamma"].astype(bool)
-        return State(position, gamma, values["amplitude"], precision, jnp.asarray(-0.7, float))
+            position, values = jnp.array([prior.start for prior in layout.priors(sites)]), {}
+        else:
+            position = layout.pack(values)
+        precision = np.full(len(position), 3.0)
+        precision[layout.entries("relevance")] = 6.0
+        gamma = values.get("gamma", jnp.zeros(len(data.y))).astype(bool)
+        amplitude = values.get("amplitude", jnp.ones(()))
+        return State(
+            layout, position, gamma, amplitude, jnp.array(precision), jnp.array(-0.7, float)
+        )
 
     def values(self, state: State) -> Values:
-        sites = {"gamma": state.gamma.astype(jnp.int8), "amplitude": state.amplitude}
-        return unpack(state.position)._asdict() | sites
+        values = state.layout.unpack(state.position) | {"amplitude": state.amplitude}
+        return values | ({"gamma": state.gamma.astype(jnp.int8)} if self.prior.sparse else {})
 
     def evidence(self, data: Data) -> Evidence:
-        return Evidence(self.prior, data, fixed_parts(self.prior, data.x, data))
+        return Evidence.of(self.prior, data)
 
     def step(self, key: Array, state: State, data: Data) -> tuple[State, Values]:
         state, chance, _ = self.transition(key, state, self.evidence(data.settled()), tune=False)
@@ -68,18 +79,14 @@ class CollapsedKernel:
 
     def transition(
         self, key: Array, state: State, evidence: Evidence, tune: Array | bool
-    ) -> tuple[State, Array, Conditioned]:
-        """One exact step, its trajectory's acceptance probability, and a draw to predict with.
-
-        The draw is the chain just before the γ sweep, whose covariance is already factored.
-        If `tune`, the next step's strides learn from this one.
-        """
+    ) -> Transition:
+        """One exact step. If `tune`, the next step's step sizes learn from this one."""
         data, size = evidence.data, len(state.position)
-        rows, dim = data.x.shape
-        jumps = (min(dim, 40) if dim > 10 else 0) if self.jumps is None else self.jumps
+        inputs = len(evidence.layout.entries("relevance"))
+        jumps = (min(inputs, 40) if inputs > 10 else 0) if self.jumps is None else self.jumps
         # Rows come last, so that padding changes no number that is used.
         cuts = [size, size + 3, size + 3 + 3 * jumps]
-        normals, uniforms = _noise(key, cuts[-1] + rows)
+        normals, uniforms = _random_numbers(key, cuts[-1] + len(data.y))
         momentum, _, jump_normals, row_normals = jnp.split(normals, cuts)
         _, own, jump_uniforms, row_uniforms = jnp.split(uniforms, cuts)
 
@@ -88,31 +95,29 @@ class CollapsedKernel:
             position = moves.jump_inputs(
                 evidence, position, state.gamma, jump_normals[:jumps], jump_uniforms.reshape(-1, 3)
             )
-        stride = jnp.exp(state.log_stride + own[0] - 0.5) / jnp.sqrt(state.precision)
-        draw, chance, gradient = moves.hamiltonian(
-            evidence, position, state.gamma, stride, momentum, own[1]
-        )
-        gamma, quadratic = moves.sweep_indicators(evidence, draw, state.gamma, row_uniforms)
+        step_size = jnp.exp(state.log_step_size + own[0] - 0.5) / jnp.sqrt(state.precision)
+        path = moves.hamiltonian(evidence, position, state.gamma, step_size, momentum, own[1])
+        gamma, quadratic = moves.sweep_indicators(evidence, path.draw, row_uniforms)
         # Gamma(1 + N/2) is an exponential plus half of a χ²_N.
         divisor = jnp.sum(data.mask * row_normals**2) / 2 - jnp.log1p(-own[2])
         amplitude = evidence.amplitude_law(quadratic)[1] / divisor
 
         # The mean squared gradient estimates each coordinate's posterior precision.
-        precision = 0.9 * state.precision + 0.1 * jnp.minimum(gradient**2, 20 * state.precision)
-        precision = jnp.maximum(precision, self._prior_precision(dim))
-        log_stride = jnp.clip(state.log_stride + 0.3 * (chance - TARGET_ACCEPTANCE), -4.0, 0.3)
-        precision = jnp.where(tune, precision, state.precision)
-        log_stride = jnp.where(tune, log_stride, state.log_stride)
-        return State(draw.position, gamma, amplitude, precision, log_stride), chance, draw
-
-    def _prior_precision(self, dim: int) -> Array:
-        scalars = [sd**-2 for _, sd in self.prior.normals(dim).values()]
-        return jnp.array(
-            [0.5 / self.prior.relevance_scale**2] * dim + [1.0] * RIDGES * dim + scalars
+        squared = jnp.minimum(path.first_gradient**2, 20 * state.precision)
+        least = jnp.array([prior.precision for prior in evidence.priors])
+        precision = jnp.maximum(0.9 * state.precision + 0.1 * squared, least)
+        log_step_size = state.log_step_size + 0.3 * (path.chance - TARGET_ACCEPTANCE)
+        state = state._replace(
+            position=path.draw.position,
+            gamma=gamma,
+            amplitude=amplitude,
+            precision=jnp.where(tune, precision, state.precision),
+            log_step_size=jnp.where(tune, jnp.clip(log_step_size, -4.0, 0.3), state.log_step_size),
         )
+        return Transition(state, path.chance, path.draw)
 
 
-def _noise(key: Array, size: int) -> tuple[Array, Array]:
+def _random_numbers(key: Array, size: int) -> tuple[Array, Array]:
     """Normal and uniform numbers, from one call of the generator, which is slow to compile."""
     uniforms = jax.random.uniform(key, (size, 2), jnp.float32)
     normals = 2**0.5 * jax.lax.erf_inv(2 * uniforms[:, 0] - (1 - 2**-23))

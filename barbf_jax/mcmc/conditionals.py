@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from barbf_jax.model.covariance import cholesky, solve_lower
+from barbf_jax.core.linalg import cholesky, solve_lower
 from barbf_jax.model.prior import Hyper
 
 

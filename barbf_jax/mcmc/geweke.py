@@ -7,8 +7,8 @@ import jax.numpy as jnp
 from jaxtyping import Array
 from numpyro import handlers
 
-from barbf_jax.core.data import Data
-from barbf_jax.mcmc.kernel import Kernel, Values
+from barbf_jax.core.data import Data, Values
+from barbf_jax.mcmc.kernel import Kernel
 
 Model = Callable[[Data], object]
 

@@ -9,9 +9,8 @@ import numpyro.distributions as dist
 from jaxtyping import Array, Bool, Float
 
 from barbf_jax.core.checks import require_number
-from barbf_jax.core.data import Data, masked_mean, squared_distances
+from barbf_jax.core.data import Data, Values, masked_mean, squared_distances
 from barbf_jax.mcmc import conditionals
-from barbf_jax.mcmc.kernel import Values
 from barbf_jax.mcmc.random_numbers import Move, Noise, draw_noise
 from barbf_jax.mcmc.start import starting_values
 from barbf_jax.model.prior import Hyper, Prior, log_prior

@@ -1,13 +1,10 @@
 """What a sampler provides, so that one NumPyro adapter and one correctness check serve all."""
 
-from typing import Any, Protocol
+from typing import Protocol
 
-from jaxtyping import Array
+from jaxtyping import Array, PyTree
 
-from barbf_jax.core.data import Data
-
-Values = dict[str, Array]
-"""Values of a model's latent sites, by name."""
+from barbf_jax.core.data import Data, Values
 
 
 class Kernel(Protocol):
@@ -16,11 +13,11 @@ class Kernel(Protocol):
     def model(self, data: Data) -> None:
         """The NumPyro model, which observes `data.y` at a site named "y"."""
 
-    def init(self, key: Array, data: Data, values: Values | None = None) -> Any:
+    def init(self, key: Array, data: Data, values: Values | None = None) -> PyTree:
         """A state at the given values, or at the kernel's own starting point."""
 
-    def step(self, key: Array, state: Any, data: Data) -> tuple[Any, Values]:
+    def step(self, key: Array, state: PyTree, data: Data) -> tuple[PyTree, Values]:
         """One transition: the new state, and the share of accepted moves by site."""
 
-    def values(self, state: Any) -> Values:
+    def values(self, state: PyTree) -> Values:
         """The latent sites of a state."""

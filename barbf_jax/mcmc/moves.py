@@ -1,14 +1,16 @@
-"""The three moves of the `"barbf-plus"` sampler. Each takes its random numbers as arguments."""
+"""The moves of the `"barbf-plus"` sampler. Each takes its random numbers as arguments."""
 
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Float
 
-from barbf_jax.mcmc.evidence import Conditioned, Evidence, Position, unpack
-from barbf_jax.model.covariance import column_products
+from barbf_jax.core.linalg import column_products
+from barbf_jax.core.points import Tree
+from barbf_jax.mcmc.evidence import Conditioned, Evidence, Indicators
+from barbf_jax.model.sites import Position
 
 LEAPFROGS = 4
 LARGEST_KICK = 3.0
@@ -16,47 +18,65 @@ JUMP_SD = 2.5
 LEADERS = 8
 
 
+class Trajectory(NamedTuple):
+    """The draw that a Hamiltonian move leaves, its acceptance probability, and how it began."""
+
+    draw: Conditioned
+    chance: Array
+    first_gradient: Position
+    first_log_density: Array
+    """Of the position and the momentum together."""
+
+
+class _Leap(NamedTuple):
+    position: Position
+    momentum: Position
+    trajectory: Trajectory
+
+
 def hamiltonian(
     evidence: Evidence,
     position: Position,
-    gamma: Array,
-    stride: Position,
+    gamma: Indicators,
+    step_size: Position,
     momentum: Position,
     uniform: Array,
-) -> tuple[Conditioned, Array, Position]:
-    """One trajectory: the draw it leaves, its acceptance probability, and the starting gradient.
+) -> Trajectory:
+    """A Hamiltonian move in all continuous sites.
 
     Kicks are clipped, so a chain that a new value has left on a steep slope can still move.
     Leapfrog stays reversible and keeps volume under any force that depends on position alone.
     """
 
-    def leap(number: Array, carry: tuple) -> tuple:
-        at, moving, kept, start, _ = carry
-        first, last = number == 0, number == LEAPFROGS
-        value, gradient, draw = evidence.solve(at, gamma)
+    def leap(number: Array, now: _Leap) -> _Leap:
+        first, last, so_far = number == 0, number == LEAPFROGS, now.trajectory
+        value, gradient, draw = evidence.solve(now.position, gamma)
         gradient = jnp.nan_to_num(gradient)
-        kick = jnp.clip(stride * gradient, -LARGEST_KICK, LARGEST_KICK)
-        moving += jnp.where(first | last, 0.5, 1.0) * kick
-        start = _select(first, (value - momentum @ momentum / 2, gradient), start)
-        log_ratio = value - moving @ moving / 2 - start[0]
-        chance = jnp.nan_to_num(jnp.exp(jnp.minimum(log_ratio, 0.0)))
-        kept = _select(first | (last & (uniform < chance)), draw, kept)
-        return at + stride * moving, moving, kept, start, chance
+        kick = jnp.clip(step_size * gradient, -LARGEST_KICK, LARGEST_KICK)
+        moving = now.momentum + jnp.where(first | last, 0.5, 1.0) * kick
+        start = jnp.where(first, value - momentum @ momentum / 2, so_far.first_log_density)
+        chance = jnp.nan_to_num(jnp.exp(jnp.minimum(value - moving @ moving / 2 - start, 0.0)))
+        draw = _select(first | (last & (uniform < chance)), draw, so_far.draw)
+        so_far = Trajectory(draw, chance, jnp.where(first, gradient, so_far.first_gradient), start)
+        return _Leap(now.position + step_size * moving, moving, so_far)
 
-    zero = jnp.zeros(())
-    carry = position, momentum, Conditioned.blank(position, len(gamma)), (zero, position), zero
-    _, _, kept, (_, gradient), chance = jax.lax.fori_loop(0, LEAPFROGS + 1, leap, carry)
-    return kept, chance, gradient
+    blank = Trajectory(Conditioned.blank(position, gamma), jnp.zeros(()), position, jnp.zeros(()))
+    return jax.lax.fori_loop(0, LEAPFROGS + 1, leap, _Leap(position, momentum, blank)).trajectory
 
 
-def _select(condition: Array, chosen: Any, other: Any) -> Any:
+def _select(condition: Array, chosen: Tree, other: Tree) -> Tree:
     return jax.tree.map(partial(jax.lax.select, condition), chosen, other)
+
+
+class _Visited(NamedTuple):
+    position: Position
+    log_density: Array
 
 
 def jump_inputs(
     evidence: Evidence,
     position: Position,
-    gamma: Array,
+    gamma: Indicators,
     normals: Float[Array, " jumps"],
     uniforms: Float[Array, "jumps 3"],
 ) -> Position:
@@ -65,52 +85,69 @@ def jump_inputs(
     Jumps alternate between a long step in one input's relevance, and exchanging it with one of the
     most relevant. That partner is chosen by rank, so the exchange is its own reverse.
     """
-    dim = evidence.data.x.shape[1]
+    inputs = evidence.layout.entries("relevance")
 
-    def jump(carry: tuple[Array, Array], noise: tuple[Array, ...]) -> tuple[tuple, None]:
-        (at, value), (number, normal, uniform) = carry, noise
-        j = (uniform[0] * dim).astype(int)
-        leaders = jax.lax.top_k(at[:dim], min(dim, LEADERS))[1]
-        k = leaders[(uniform[1] ** 2 * len(leaders)).astype(int)]
+    def jump(number: Array, old: _Visited) -> _Visited:
+        at, uniform = old.position, uniforms[number]
+        j = inputs.start + (uniform[0] * len(inputs)).astype(int)
+        leaders = jax.lax.top_k(at[inputs.start : inputs.stop], min(len(inputs), LEADERS))[1]
+        k = inputs.start + leaders[(uniform[1] ** 2 * len(leaders)).astype(int)]
         exchanged = at.at[j].set(at[k]).at[k].set(at[j])
-        new = jnp.where(number % 2 == 0, at.at[j].add(JUMP_SD * normal), exchanged)
-        new = jnp.where(number == 0, at, new)  # the first pass only finds the starting density
-        new_value = evidence.value(new, gamma)
-        accepted = jnp.log(uniform[2]) < new_value - value
-        return (jnp.where(accepted, new, at), jnp.where(accepted, new_value, value)), None
+        moved = jnp.where(number % 2 == 0, at.at[j].add(JUMP_SD * normals[number]), exchanged)
+        moved = jnp.where(number == 0, at, moved)  # the first pass only finds the starting density
+        new = _Visited(moved, evidence.value(moved, gamma))
+        return _select(jnp.log(uniform[2]) < new.log_density - old.log_density, new, old)
 
-    noise = jnp.arange(len(normals)), normals, uniforms
-    return jax.lax.scan(jump, (position, jnp.array(-jnp.inf)), noise)[0][0]
+    start = _Visited(position, jnp.array(-jnp.inf, float))
+    return jax.lax.fori_loop(0, len(normals), jump, start).position
 
 
-def sweep_indicators(
-    evidence: Evidence, draw: Conditioned, gamma: Bool[Array, " n"], uniforms: Float[Array, " n"]
-) -> tuple[Bool[Array, " n"], Array]:
-    """Draw each γ_i from its conditional, and return γ with wᵀK⁻¹w.
+class Swept(NamedTuple):
+    """The indicators, with wᵀK⁻¹w under them."""
+
+    gamma: Indicators
+    quadratic: Array
+
+
+class _Sweep(NamedTuple):
+    result: Swept
+    gram: Float[Array, "n n"]
+    """DᵀK⁻¹D"""
+    projection: Float[Array, " n"]
+    """DᵀK⁻¹w"""
+
+
+def sweep_indicators(evidence: Evidence, draw: Conditioned, uniforms: Float[Array, " n"]) -> Swept:
+    """Draw each γ_i from its conditional.
 
     A flip adds a multiple of d_i d_iᵀ to K, so DᵀK⁻¹D and DᵀK⁻¹w follow by rank-one updates.
     """
-    prior = evidence.prior
-    white, bumps = draw.white, draw.whitener @ draw.bumps * evidence.data.mask[:, None]
-    gain = jnp.exp(2 * unpack(draw.position).bump_size) * (1 - prior.slab_ratio**-2)
-    log_odds = jnp.log(prior.inclusion / (1 - prior.inclusion))
-    uniforms = jnp.where(evidence.data.mask, uniforms, 1.0)
+    data, term = evidence.data, evidence.model.sparse
+    unchanged = Swept(draw.gamma, draw.white @ draw.white)
+    if term is None:
+        return unchanged
+    values = evidence.values(draw.position, draw.gamma)
+    bases = term.bases(values, evidence.model.pairs(values, data.x, data).left) * data.mask
+    bases = draw.whitener @ bases * data.mask[:, None]
+    spike, slab = term.variances(values)
+    log_odds = jnp.log(term.inclusion / (1 - term.inclusion))
+    uniforms = jnp.where(data.mask, uniforms, 1.0)
 
-    def visit(i: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
-        gamma, gram, projection, quadratic = carry
-        sign, row = jnp.where(gamma[i], -1.0, 1.0), gram[i]
-        determinant = 1 + sign * gain * row[i]
-        weight = sign * gain / determinant
-        flipped = quadratic - weight * projection[i] ** 2
+    def visit(i: Array, old: _Sweep) -> _Sweep:
+        (gamma, quadratic), row, own = old.result, old.gram[i], old.projection[i]
+        sign = jnp.where(gamma[i], -1.0, 1.0)
+        determinant = 1 + sign * (slab - spike) * row[i]
+        weight = sign * (slab - spike) / determinant
+        flipped = quadratic - weight * own**2
         log_ratio = evidence.fit(flipped) - evidence.fit(quadratic) - jnp.log(determinant) / 2
 
-        def flip() -> tuple[Array, ...]:
-            moved = projection - weight * projection[i] * row
-            return gamma.at[i].set(~gamma[i]), gram - jnp.outer(weight * row, row), moved, flipped
+        def flip() -> _Sweep:
+            result = Swept(gamma.at[i].set(~gamma[i]), flipped)
+            gram = old.gram - jnp.outer(weight * row, row)
+            return _Sweep(result, gram, old.projection - weight * own * row)
 
         flips = uniforms[i] < jax.nn.sigmoid(log_ratio + sign * log_odds)
-        return jax.lax.cond(flips, flip, lambda: carry)
+        return jax.lax.cond(flips, flip, lambda: old)
 
-    start = gamma, column_products(bumps), white @ bumps, white @ white
-    gamma, _, _, quadratic = jax.lax.fori_loop(0, len(gamma), visit, start)
-    return gamma, quadratic
+    start = _Sweep(unchanged, column_products(bases), draw.white @ bases)
+    return jax.lax.fori_loop(0, len(uniforms), visit, start).result

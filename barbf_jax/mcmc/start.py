@@ -5,10 +5,9 @@ import jax.numpy as jnp
 import numpyro.distributions as dist
 from jaxtyping import Array, Float
 
-from barbf_jax.core.data import Data, squared_distances
-from barbf_jax.mcmc.kernel import Values
+from barbf_jax.core.data import Data, Values, squared_distances
+from barbf_jax.core.linalg import pad_identity
 from barbf_jax.model.bases import Basis, gaussian
-from barbf_jax.model.covariance import pad_identity
 from barbf_jax.model.prior import Prior, log_prior
 
 RIDGE = 1e-9

@@ -1,52 +1,24 @@
 """The paper's method: sample the RBF model afresh, then maximize Sampled Expected Improvement."""
 
 from dataclasses import dataclass, field
-from functools import partial
-from typing import ClassVar, Literal, NamedTuple
+from typing import ClassVar, Literal
 
 import jax
-import jax.numpy as jnp
-from jax.scipy.special import logsumexp
-from jax.scipy.stats import norm
-from jaxtyping import Array, Float
+from jaxtyping import Array
 
-from barbf_jax.acquisition.improvement import sampled_improvement
-from barbf_jax.candidates import local
-from barbf_jax.candidates.sets import (
-    Candidates,
-    Cube,
-    Finite,
-    Pool,
-    Proposal,
-    choose,
-    finite,
-    map_chunks,
-)
+from barbf_jax.acquisition.acquisition import Acquisition
+from barbf_jax.acquisition.improvement import ImprovementAndBand, SampledImprovement
+from barbf_jax.candidates.local import NearGoodPoints
+from barbf_jax.candidates.search import CandidateSearch
 from barbf_jax.core.checks import require_count, require_number, require_precision
-from barbf_jax.core.data import Data, masked_mean, standardize
-from barbf_jax.core.prediction import Prediction, mixture_moments, summarize
-from barbf_jax.mcmc.chain import run_chain
-from barbf_jax.mcmc.geweke import prior_draws
 from barbf_jax.mcmc.gibbs import GibbsKernel
-from barbf_jax.methods.method import Sampled
-from barbf_jax.methods.surface import Posterior, held_out, improvement_scores, surfaces
+from barbf_jax.methods.method import Composed, Keys
 from barbf_jax.model.prior import Prior
-from barbf_jax.model.rbf import rbf_model
-
-SLAB_RATIOS = (5.0, 10.0, 25.0, 60.0, 150.0)
-"""The values of C that cross-validation chooses from."""
-
-
-class State(NamedTuple):
-    """What outlives a step. The chain does not: the paper starts a new one each time."""
-
-    initial_rows: Array
-    slab_ratio: Array
-    start: local.Start
+from barbf_jax.surrogates.rbf import Schedule, SpikeAndSlabRBF
 
 
 @dataclass(frozen=True, kw_only=True)
-class BaRBF(Sampled):
+class BaRBF(Composed):
     """Chen, Wang and Wu's method, `"barbf"`. The defaults are those of the paper's experiments.
 
     Attributes:
@@ -99,91 +71,18 @@ class BaRBF(Sampled):
             self.prior, self.scale_step_variance, self.centre_step_variance, self.uniform_share
         )
 
-    def init(self, key: Array, data: Data) -> State:
-        slab_ratio = self.prior.hyper(data).slab_ratio
-        return State(jnp.sum(data.taken), slab_ratio, local.Start.first(data))
+    @property
+    def surrogate(self) -> SpikeAndSlabRBF:
+        schedule = Schedule(self.sweeps, self.burn_in, self.thin)
+        return SpikeAndSlabRBF(self.kernel, schedule, self.precision, self.retune_every)
 
-    def propose(
-        self, key: Array, state: State, data: Data, candidates: Candidates
-    ) -> tuple[Proposal, State]:
-        tune_key, chain_key, points_key, spots_key = jax.random.split(key, 4)
-        data = data.with_lies()
-        if self.retune_every is None:
-            slab_ratio = self.prior.hyper(data).slab_ratio
-        else:
-            due = (data.measured - state.initial_rows) % self.retune_every == 0
-            slab_ratio = jax.lax.cond(
-                due, lambda: self._cross_validate(tune_key, data), lambda: state.slab_ratio
-            )
-        start = state.start
-        if self.local_search:
-            points, start = local.local_candidates(points_key, start, data, candidates)
-        else:
-            points = finite(points_key, data, candidates)
-        if self.hot_spots and isinstance(candidates, Cube) and isinstance(points, Pool):
-            points = local.refine_hot_spots(spots_key, data, points, self.hot_spots)
+    @property
+    def acquisition(self) -> Acquisition:
+        return ImprovementAndBand(self.band_weight) if self.band_weight else SampledImprovement()
 
-        posterior = self._sample(chain_key, data, slab_ratio, self.sweeps)
-        proposal = choose(self._scores(posterior, points), points)
-        return proposal, State(state.initial_rows, slab_ratio, start)
+    @property
+    def search(self) -> CandidateSearch:
+        return NearGoodPoints(self.local_search, self.hot_spots)
 
-    def fit(self, key: Array, data: Data) -> Posterior:
-        if self.retune_every is None:
-            return self._sample(key, data, self.prior.hyper(data).slab_ratio, self.sweeps)
-        tune_key, chain_key = jax.random.split(key)
-        return self._sample(chain_key, data, self._cross_validate(tune_key, data), self.sweeps)
-
-    def predict(self, posterior: Posterior, points: Float[Array, "m d"]) -> Prediction:
-        """The paper's band: quantiles of the surface's draws, without the error term."""
-
-        def band(points: Array) -> Prediction:
-            return summarize(surfaces(self.prior, posterior, points))
-
-        return map_chunks(band, points, len(posterior.data.y)).restored(posterior.units)
-
-    def leave_one_out(self, posterior: Posterior) -> Prediction:
-        moments = mixture_moments(*held_out(self.prior, posterior))
-        return Prediction.gaussian(*moments).restored(posterior.units)
-
-    def simulate(self, key: Array, posterior: Posterior, points: Array, prior: bool) -> Array:
-        if prior:
-            model = partial(rbf_model, prior=self.prior, hyper=posterior.hyper)
-            draws = prior_draws(key, model, posterior.data, len(posterior.draws["beta"]))
-            posterior = posterior._replace(draws=draws)
-        return posterior.units.restore(surfaces(self.prior, posterior, points))
-
-    def _sample(self, key: Array, data: Data, slab_ratio: Array, sweeps: int) -> Posterior:
-        data, units = standardize(data)
-        hyper = self.prior.hyper(data)._replace(slab_ratio=slab_ratio)
-        draws, acceptance = run_chain(
-            key, self.kernel, data, hyper, sweeps=sweeps, burn_in=self.burn_in, thin=self.thin
-        )
-        return Posterior(data, units, hyper, draws, acceptance)
-
-    def _scores(self, posterior: Posterior, candidates: Finite) -> Array:
-        if self.band_weight == 0:
-            return improvement_scores(self.prior, posterior, candidates, self.precision)
-        best = jnp.max(posterior.data.ranked)
-
-        def score(points: Array) -> Array:
-            draws = surfaces(self.prior, posterior, points, self.precision)
-            tail = round(0.025 * (len(draws) - 1)) + 1
-            ends = jax.lax.top_k(jnp.stack([draws.T, -draws.T]), tail)[0][..., -1]
-            improvement = jnp.maximum(sampled_improvement(draws, best), 0.0)
-            return improvement + self.band_weight * (ends[0] + ends[1])
-
-        return map_chunks(score, candidates, len(posterior.data.y))
-
-    def _cross_validate(self, key: Array, data: Data) -> Array:
-        """The C with the best leave-one-out predictive density, from a short chain for each."""
-
-        def log_score(slab_ratio: Array) -> Array:
-            sweeps = max(self.sweeps // 10, 2 * self.thin)
-            posterior = self._sample(key, data, slab_ratio, sweeps)
-            means, variances = held_out(self.prior, posterior)
-            densities = norm.logpdf(posterior.data.y, means, jnp.sqrt(variances))
-            # The harmonic mean over draws undoes their having seen the left-out value.
-            return masked_mean(-logsumexp(-densities, axis=0), data.mask)
-
-        ratios = jnp.array(SLAB_RATIOS)
-        return ratios[jnp.nanargmax(jax.lax.map(log_score, ratios))]
+    def keys(self, key: Array) -> Keys:
+        return Keys(surrogate=key, search=jax.random.split(key, 3)[2])

@@ -7,10 +7,12 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from barbf_jax.candidates.sets import Candidates, Proposal, choose, finite, isolation
+from barbf_jax.candidates.regions import Region
 from barbf_jax.core.checks import require_count
 from barbf_jax.core.data import Data
-from barbf_jax.methods.barbf import BaRBF, State
+from barbf_jax.core.points import Proposal, choose, isolation
+from barbf_jax.methods.barbf import BaRBF
+from barbf_jax.methods.method import State
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,17 +35,17 @@ class MBaRBF(BaRBF):
         require_count("escape_steps", self.escape_steps)
 
     def propose(
-        self, key: Array, state: State, data: Data, candidates: Candidates
+        self, key: Array, state: State, data: Data, region: Region
     ) -> tuple[Proposal, State]:
         last_progress = jnp.maximum(jnp.argmax(data.ranked) + 1, state.initial_rows)
         stalled = jnp.sum(data.taken & (jnp.arange(len(data.y)) >= last_progress))
 
         def escape() -> tuple[Proposal, State]:
-            points = finite(key, data, candidates)
+            points = region.candidates(key, data)
             return choose(isolation(points, data), points), state
 
         return jax.lax.cond(
             stalled % (self.patience + self.escape_steps) >= self.patience,
             escape,
-            lambda: BaRBF.propose(self, key, state, data, candidates),
+            lambda: BaRBF.propose(self, key, state, data, region),
         )

@@ -2,18 +2,18 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float
+from jaxtyping import Array, PyTree
 
-from barbf_jax.candidates.sets import Candidates, Proposal
+from barbf_jax.acquisition.acquisition import Acquisition
+from barbf_jax.candidates.regions import Region
+from barbf_jax.candidates.search import CandidateSearch, ScoreAll
 from barbf_jax.core.data import Data
-from barbf_jax.core.prediction import Prediction
-
-State = Any
-"""A pytree of arrays that a method carries from one step to the next."""
+from barbf_jax.core.points import Finite, Proposal
+from barbf_jax.surrogates.surrogate import Predictor, Surrogate
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,14 @@ class Method(ABC):
     padding_step: ClassVar[int] = 32
     """The data is padded to a multiple of this many rows. Each padded size compiles once."""
 
+    guided: ClassVar[bool] = True
+    """Whether the values measured so far steer the proposals."""
+
+    @property
+    def predictor(self) -> Predictor | None:
+        """The method's model of the objective, if it has one that predicts."""
+        return None
+
     def initial_size(self, dim: int) -> int:
         """The default size of the initial design."""
         return min(8 * dim, max(16, 2 * dim + 2))
@@ -33,17 +41,17 @@ class Method(ABC):
     def check(self, dim: int) -> None:  # noqa: B027
         """Refuse settings that cannot work on this many inputs. It runs before any evaluation."""
 
-    def init(self, key: Array, data: Data) -> State:
+    def init(self, key: Array, data: Data) -> PyTree:
         """The state before the first guided step."""
         return ()
 
     @abstractmethod
     def propose(
-        self, key: Array, state: State, data: Data, candidates: Candidates
-    ) -> tuple[Proposal, State]:
-        """Choose the next point. At least one candidate must be allowed."""
+        self, key: Array, state: PyTree, data: Data, region: Region
+    ) -> tuple[Proposal, PyTree]:
+        """Choose the next point. At least one point of the region must be allowed."""
 
-    def resize(self, state: State, data: Data) -> State:
+    def resize(self, state: PyTree, data: Data) -> PyTree:
         """Pad a state with zeros to the capacity of `data`."""
         target = jax.eval_shape(self.init, jax.random.key(0), data)
 
@@ -54,27 +62,59 @@ class Method(ABC):
         return jax.tree.map(pad, state, target)
 
 
-@dataclass(frozen=True)
-class Surrogate(Method):
-    """A method with a probabilistic model of the objective, which can be used alone."""
+class Keys(NamedTuple):
+    """The random keys of one step."""
 
-    @abstractmethod
-    def fit(self, key: Array, data: Data) -> Any:
-        """The posterior given the measured rows, as a pytree."""
+    surrogate: Array
+    search: Array
 
-    @abstractmethod
-    def predict(self, posterior: Any, points: Float[Array, "m d"]) -> Prediction:
-        """Predict at `points`, in the units of the data's `y`."""
 
-    @abstractmethod
-    def leave_one_out(self, posterior: Any) -> Prediction:
-        """Predict each row of the data from the others. Padding rows hold no meaning."""
+class State(NamedTuple):
+    """The size of the initial design, and what the parts carry from one step to the next."""
+
+    initial_rows: Array
+    surrogate: PyTree
+    search: PyTree
 
 
 @dataclass(frozen=True)
-class Sampled(Surrogate):
-    """A surrogate fitted by MCMC. Its posterior has `draws` by site, and `acceptance` rates."""
+class Composed(Method):
+    """A surrogate gives draws, an acquisition scores them, and a candidate search maximizes."""
 
+    @property
     @abstractmethod
-    def simulate(self, key: Array, posterior: Any, points: Array, prior: bool) -> Array:
-        """Draws (draws, m) of what `predict` describes, from the posterior or from the prior."""
+    def surrogate(self) -> Surrogate: ...
+
+    @property
+    @abstractmethod
+    def acquisition(self) -> Acquisition: ...
+
+    @property
+    def search(self) -> CandidateSearch:
+        return ScoreAll()
+
+    @property
+    def predictor(self) -> Predictor | None:
+        return self.surrogate.predictor
+
+    def keys(self, key: Array) -> Keys:
+        """Share out a step's key. A change here changes every seeded run of the method."""
+        return Keys(*jax.random.split(key))
+
+    def check(self, dim: int) -> None:
+        self.surrogate.check(dim)
+
+    def init(self, key: Array, data: Data) -> State:
+        return State(jnp.sum(data.taken), self.surrogate.init(key, data), self.search.init(data))
+
+    def propose(
+        self, key: Array, state: State, data: Data, region: Region
+    ) -> tuple[Proposal, State]:
+        keys, step = self.keys(key), jnp.sum(data.taken) - state.initial_rows
+        belief, carried = self.surrogate.update(keys.surrogate, state.surrogate, data)
+
+        def score(candidates: Finite) -> Array:
+            return self.acquisition.score(belief, candidates, step)
+
+        proposal, searched = self.search.maximize(keys.search, state.search, score, belief, region)
+        return proposal, State(state.initial_rows, carried, searched)

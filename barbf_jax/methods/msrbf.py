@@ -3,19 +3,16 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-import jax.numpy as jnp
 from jaxtyping import Array
 
-from barbf_jax.candidates.sets import Candidates, Proposal, choose, finite, isolation, map_chunks
+from barbf_jax.acquisition.distance import ValueAndDistance
 from barbf_jax.core.checks import require_number
-from barbf_jax.core.data import Data, squared_distances, standardize
-from barbf_jax.mcmc.start import interpolation_matrix, leave_one_out_scale
-from barbf_jax.methods.method import Method
-from barbf_jax.model.bases import gaussian
+from barbf_jax.methods.method import Composed, Keys
+from barbf_jax.surrogates.interpolant import GaussianInterpolant
 
 
 @dataclass(frozen=True, kw_only=True)
-class GMSRBF(Method):
+class GMSRBF(Composed):
     """`"g-msrbf"`: trade a Gaussian RBF interpolant's value against distance from earlier points.
 
     The interpolant's scale is chosen again at each step, by leave-one-out error.
@@ -38,30 +35,13 @@ class GMSRBF(Method):
         for weight in self.weights:
             require_number("Each weight", weight, 0.0, 1.0, closed=True)
 
-    def init(self, key: Array, data: Data) -> Array:
-        return jnp.sum(data.taken)
+    @property
+    def surrogate(self) -> GaussianInterpolant:
+        return GaussianInterpolant(self.cap_at_median)
 
-    def propose(
-        self, key: Array, state: Array, data: Data, candidates: Candidates
-    ) -> tuple[Proposal, Array]:
-        points = finite(key, data, candidates)
-        if self.cap_at_median:
-            median = jnp.nanmedian(jnp.where(data.mask, data.y, jnp.nan))
-            data = data._replace(y=jnp.maximum(data.y, median))
-        data, _ = standardize(data)
-        scale = leave_one_out_scale(gaussian, data)
-        coefficients = jnp.linalg.solve(interpolation_matrix(gaussian, scale, data), data.y)
+    @property
+    def acquisition(self) -> ValueAndDistance:
+        return ValueAndDistance(self.weights)
 
-        def interpolant(x: Array) -> Array:
-            return gaussian(squared_distances(x, data.x), scale) @ coefficients
-
-        value = _unit_range(map_chunks(interpolant, points, len(data.y)), points.allowed)
-        distance = _unit_range(isolation(points, data), points.allowed)
-        weight = jnp.array(self.weights)[(jnp.sum(data.taken) - state) % len(self.weights)]
-        return choose((1 - weight) * value + weight * distance, points), state
-
-
-def _unit_range(values: Array, allowed: Array) -> Array:
-    low = jnp.min(jnp.where(allowed, values, jnp.inf))
-    high = jnp.max(jnp.where(allowed, values, -jnp.inf))
-    return jnp.where(high > low, (values - low) / (high - low), 1.0)
+    def keys(self, key: Array) -> Keys:
+        return Keys(surrogate=key, search=key)  # the interpolant draws nothing

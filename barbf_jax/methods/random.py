@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import jax
-from jaxtyping import Array
+from jaxtyping import Array, PyTree
 
-from barbf_jax.candidates.sets import Candidates, Cube, Proposal, choose, fresh
+from barbf_jax.candidates.regions import Listed, Region
 from barbf_jax.core.data import Data
-from barbf_jax.methods.method import Method, State
+from barbf_jax.core.points import Proposal, choose, fresh
+from barbf_jax.methods.method import Method
 
 
 @dataclass(frozen=True)
@@ -17,11 +18,13 @@ class RandomSearch(Method):
 
     name: ClassVar[str] = "random"
     max_rows: ClassVar[int] = 100_000
+    guided: ClassVar[bool] = False
 
     def propose(
-        self, key: Array, state: State, data: Data, candidates: Candidates
-    ) -> tuple[Proposal, State]:
+        self, key: Array, state: PyTree, data: Data, region: Region
+    ) -> tuple[Proposal, PyTree]:
         points_key, score_key = jax.random.split(key)
-        if isinstance(candidates, Cube):
-            candidates = fresh(jax.random.uniform(points_key, (8, data.x.shape[1])), data)
+        if region.listed is None:  # a few points suffice, and none should be moved to a face
+            region = Listed(fresh(jax.random.uniform(points_key, (8, data.x.shape[1])), data))
+        candidates = region.candidates(points_key, data)
         return choose(jax.random.uniform(score_key, candidates.allowed.shape), candidates), state

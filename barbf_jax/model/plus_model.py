@@ -1,4 +1,4 @@
-"""The model of `"barbf-plus"` in NumPyro. A search needs only its parts, and starts sooner."""
+"""A sum of terms as a NumPyro model. A search needs only the terms, and so starts sooner."""
 
 import jax.numpy as jnp
 import numpyro
@@ -7,64 +7,53 @@ from jaxtyping import Array, Bool, Float
 from numpyro.distributions import constraints
 from numpyro.distributions.transforms import Transform
 
-from barbf_jax.core.data import Data
-from barbf_jax.model.covariance import pad_identity
-from barbf_jax.model.plus import (
-    AMPLITUDE_RATE,
-    AMPLITUDE_SHAPE,
-    RIDGES,
-    Parameters,
-    PlusPrior,
-    covariance,
-    fixed_parts,
-)
-from barbf_jax.model.warp import log_slope, unwarp, warp
+from barbf_jax.core.data import Data, Values
+from barbf_jax.core.linalg import pad_identity
+from barbf_jax.model.plus import SumOfTerms
+from barbf_jax.model.warp import Warp
 
 
-def plus_model(data: Data, prior: PlusPrior) -> None:
-    """The NumPyro model, for values whose best is 0 and whose median is −1.
+def plus_model(data: Data, model: SumOfTerms) -> None:
+    """The sites are the terms' own, `gamma`, `amplitude` (a²) and `y`.
 
-    Its sites are the fields of `Parameters`, `gamma`, `amplitude` (a²) and `y`. A padding row
-    adds only a constant to the density.
+    A padding row adds only a constant to the density.
     """
-    rows, dim = data.x.shape
-    spread = dist.StudentT(prior.relevance_df, 0.0, prior.relevance_scale).expand([dim])
-    relevance = numpyro.sample("relevance", spread.to_event(1))
-    directions = numpyro.sample("directions", dist.Normal().expand([RIDGES, dim]).to_event(2))
-    normals = {
-        name: numpyro.sample(name, dist.Normal(*n)) for name, n in prior.normals(dim).items()
+    values = {
+        name: numpyro.sample(name, site.prior.distribution().expand(site.shape).to_event())
+        for name, site in model.sites(data.columns).items()
     }
-    p = Parameters(relevance, directions, **normals)
-    gamma = numpyro.sample(
-        "gamma", dist.Bernoulli(prior.inclusion).expand([rows]).mask(data.mask).to_event(1)
+    if model.sparse is not None:
+        indicators = dist.Bernoulli(model.sparse.inclusion).expand(data.y.shape)
+        values["gamma"] = numpyro.sample("gamma", indicators.mask(data.mask).to_event(1))
+    amplitude = numpyro.sample(
+        "amplitude", dist.InverseGamma(model.amplitude_shape, model.amplitude_rate)
     )
-    amplitude = numpyro.sample("amplitude", dist.InverseGamma(AMPLITUDE_SHAPE, AMPLITUDE_RATE))
 
-    fixed = fixed_parts(prior, data.x, data)
-    relative, _ = covariance(prior, p, gamma, data, fixed)
+    constants = model.constants(data.x, data)
+    relative = model.measurements(values, model.pairs(values, data.x, data), constants)
     warped = dist.MultivariateNormal(
-        fixed.mean * data.mask, pad_identity(amplitude * relative, data.mask)
+        constants.mean * data.mask, pad_identity(amplitude * relative, data.mask)
     )
-    values = dist.TransformedDistribution(warped, Warp(p.warp, data.mask).inv)
-    numpyro.sample("y", values, obs=jnp.where(data.mask, data.y, 0.0))
+    law = dist.TransformedDistribution(warped, WarpTransform(model.warp, values, data.mask).inv)
+    numpyro.sample("y", law, obs=jnp.where(data.mask, data.y, 0.0))
 
 
-class Warp(Transform):
-    """`warp` as a NumPyro transform that leaves padding rows alone."""
+class WarpTransform(Transform):
+    """A warp as a NumPyro transform that leaves padding rows alone."""
 
     domain = codomain = constraints.real_vector
 
-    def __init__(self, log_width: Array, mask: Bool[Array, " n"]) -> None:
-        self.log_width, self.mask = log_width, mask
+    def __init__(self, warp: Warp, values: Values, mask: Bool[Array, " n"]) -> None:
+        self.warp, self.values, self.mask = warp, values, mask
 
     def __call__(self, y: Float[Array, " n"]) -> Float[Array, " n"]:
-        return jnp.where(self.mask, warp(y, self.log_width), y)
+        return jnp.where(self.mask, self.warp.forward(self.values, y), y)
 
     def _inverse(self, w: Float[Array, " n"]) -> Float[Array, " n"]:
-        return jnp.where(self.mask, unwarp(w, self.log_width), w)
+        return jnp.where(self.mask, self.warp.inverse(self.values, w), w)
 
     def log_abs_det_jacobian(self, y: Array, w: Array, intermediates: object = None) -> Array:
-        return jnp.sum(jnp.where(self.mask, log_slope(y, self.log_width), 0.0), axis=-1)
+        return jnp.sum(jnp.where(self.mask, self.warp.log_slope(self.values, y), 0.0), axis=-1)
 
     def tree_flatten(self) -> tuple:
-        return (self.log_width, self.mask), (("log_width", "mask"), {})
+        return (self.values, self.mask), (("values", "mask"), {"warp": self.warp})

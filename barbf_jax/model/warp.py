@@ -1,9 +1,12 @@
 """A map of the objective's values that is linear near the best and logarithmic far below it."""
 
+from dataclasses import dataclass
+
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from barbf_jax.core.data import Data, Units
+from barbf_jax.core.data import Data, Units, Values
+from barbf_jax.model.sites import Normal, Site
 
 
 def median_gap(data: Data) -> Array:
@@ -36,17 +39,41 @@ def normalize(data: Data) -> tuple[Data, Units]:
     return data._replace(y=y), Units(best, gap)
 
 
-def warp(y: Array, log_width: Array) -> Array:
-    """1 + asinh(y / c) / asinh(1 / c), which maps the best value to 1 and the median to 0."""
-    sharpness = jnp.exp(-log_width)
-    return 1 + jnp.arcsinh(y * sharpness) / jnp.arcsinh(sharpness)
+@dataclass(frozen=True)
+class Warp:
+    """An increasing map w(y) under which the values are Gaussian. This one only shifts them."""
+
+    def sites(self) -> dict[str, Site]:
+        return {}
+
+    def forward(self, values: Values, y: Array) -> Array:
+        return 1 + y
+
+    def inverse(self, values: Values, w: Array) -> Array:
+        return w - 1
+
+    def log_slope(self, values: Values, y: Array) -> Array:
+        """log dw/dy"""
+        return jnp.zeros_like(y)
 
 
-def unwarp(w: Array, log_width: Array) -> Array:
-    sharpness = jnp.exp(-log_width)
-    return jnp.sinh(jnp.clip((w - 1) * jnp.arcsinh(sharpness), -300, 300)) / sharpness
+@dataclass(frozen=True)
+class AsinhWarp(Warp):
+    """w = 1 + asinh(y / c) / asinh(1 / c), which maps 0 to 1 and −1 to 0. The site is ln c."""
 
+    width: Normal = Normal(0.5, 2.0)
 
-def log_slope(y: Array, log_width: Array) -> Array:
-    """log dw/dy"""
-    return -jnp.log(jnp.arcsinh(jnp.exp(-log_width)) * jnp.hypot(jnp.exp(log_width), y))
+    def sites(self) -> dict[str, Site]:
+        return {"warp": Site(self.width)}
+
+    def forward(self, values: Values, y: Array) -> Array:
+        sharpness = jnp.exp(-values["warp"])
+        return 1 + jnp.arcsinh(y * sharpness) / jnp.arcsinh(sharpness)
+
+    def inverse(self, values: Values, w: Array) -> Array:
+        sharpness = jnp.exp(-values["warp"])
+        return jnp.sinh(jnp.clip((w - 1) * jnp.arcsinh(sharpness), -300, 300)) / sharpness
+
+    def log_slope(self, values: Values, y: Array) -> Array:
+        width = jnp.exp(values["warp"])
+        return -jnp.log(jnp.arcsinh(1 / width) * jnp.hypot(width, y))

@@ -12,7 +12,7 @@ from jax.experimental import multihost_utils
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from numpy.typing import NDArray
 
-from barbf_jax.candidates.sets import CHUNK_BYTES, Cube
+from barbf_jax.core.points import CHUNK_BYTES
 from barbf_jax.core.runtime import compiled
 from barbf_jax.methods.method import Method
 from barbf_jax.study.compiled_search import Task, advance, begin, stages
@@ -39,7 +39,7 @@ def default_lanes(task: Task, replications: int) -> int:
     if device.platform == "cpu":
         return 1
     memory = (device.memory_stats() or {}).get("bytes_limit", 2**33)
-    candidates = 8000 if isinstance(task.candidates, Cube) else len(task.candidates.allowed)
+    candidates = 8000 if task.region.listed is None else len(task.region.listed.allowed)
     need = 16 * CHUNK_BYTES["accelerator"] + 64 * candidates + 400 * task.budget**2
     return max(1, min(memory // (2 * need), -(-replications // jax.device_count())))
 

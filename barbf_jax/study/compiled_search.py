@@ -2,14 +2,15 @@
 
 from collections.abc import Callable
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float
+from jaxtyping import Array, Float, PyTree
 
 from barbf_jax.candidates.design import latin_hypercube, maximin_latin_hypercube, snap
-from barbf_jax.candidates.sets import Candidates, Cube
+from barbf_jax.candidates.regions import Region
+from barbf_jax.core.columns import Columns
 from barbf_jax.core.data import Data
 from barbf_jax.methods.method import Method
 
@@ -18,8 +19,8 @@ class Task(NamedTuple):
     """A problem as the pure layers see it. `evaluate` gets a point and its position in a set."""
 
     evaluate: Callable[[Array, Array], Array]
-    dim: int
-    candidates: Candidates
+    columns: Columns
+    region: Region
     n_initial: int
     budget: int
     maximin: bool
@@ -32,12 +33,12 @@ class Run(NamedTuple):
     x: Float[Array, "n d"]
     y: Float[Array, " n"]
     positions: Array
-    allowed: Array | None
-    state: Any = None
+    state: PyTree = None
 
-    def data(self) -> Data:
+    def data(self, columns: Columns) -> Data:
         measured = jnp.isfinite(self.y)
-        return Data(self.x, jnp.where(measured, self.y, 0.0), measured, jnp.zeros_like(measured))
+        y = jnp.where(measured, self.y, 0.0)
+        return Data(self.x, y, measured, jnp.zeros_like(measured), columns)
 
 
 def stages(task: Task, method: Method) -> list[tuple[int, int]]:
@@ -53,14 +54,17 @@ def begin(task: Task, seed: Array, index: Array) -> Run:
     """Evaluate the initial design, which depends on the seed and the index alone."""
     design_key, key = jax.random.split(jax.random.fold_in(jax.random.key(seed), index))
     draw = maximin_latin_hypercube if task.maximin else latin_hypercube
-    x = draw(design_key, task.n_initial, task.dim)
-    positions, allowed = jnp.zeros(len(x), int), None
-    if not isinstance(task.candidates, Cube):
-        candidates = jax.tree.map(jnp.asarray, task.candidates)
-        positions = snap(x, candidates)
-        x, allowed = candidates.take(positions), candidates.allowed.at[positions].set(False)
+    x = draw(design_key, task.n_initial, task.columns.width)
+    positions = jnp.zeros(len(x), int)
+    if (points := _on_device(task.region).listed) is not None:
+        positions = snap(x, points)
+        x = points.take(positions)
     y = jax.lax.map(lambda point: task.evaluate(*point), (x, positions))
-    return Run(jax.random.key_data(key), x, y, positions, allowed)
+    return Run(jax.random.key_data(key), x, y, positions)
+
+
+def _on_device(region: Region) -> Region:
+    return jax.tree.map(jnp.asarray, region)
 
 
 def advance(task: Task, method: Method, run: Run, stop: int) -> Run:
@@ -74,20 +78,18 @@ def advance(task: Task, method: Method, run: Run, stop: int) -> Run:
     )
 
     def known(run: Run) -> Data:  # the last row is filled after the last proposal
-        return jax.tree.map(lambda leaf: leaf[:-1], run.data())
+        return jax.tree.map(lambda leaf: leaf[:-1], run.data(task.columns))
 
     def step(run: Run, row: Array) -> tuple[Run, None]:
-        candidates = jax.tree.map(jnp.asarray, task.candidates)
-        if run.allowed is not None:
-            candidates = candidates._replace(allowed=run.allowed)
+        taken = jnp.where(jnp.arange(stop) < row, run.positions, run.positions[0])
+        region = _on_device(task.region).without(taken)
         step_key = jax.random.fold_in(key, row)
-        (point, position), state = method.propose(step_key, run.state, known(run), candidates)
+        (point, position), state = method.propose(step_key, run.state, known(run), region)
         return Run(
             run.key,
             run.x.at[row].set(point),
             run.y.at[row].set(task.evaluate(point, position)),
             run.positions.at[row].set(position),
-            None if run.allowed is None else run.allowed.at[position].set(False),
             state,
         ), None
 

@@ -1,7 +1,7 @@
 """A JAX function with its space and protocol, and the paper's own problems."""
 
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, ClassVar, Literal
 
 import jax
@@ -10,10 +10,12 @@ import numpy as np
 from jaxtyping import Array
 
 from barbf_jax.campaign.proposer import as_candidates
-from barbf_jax.candidates.sets import Candidates, Cube, Lattice
+from barbf_jax.candidates.regions import Cube, Listed, Region
 from barbf_jax.core.checks import require_count, require_number
+from barbf_jax.core.points import Lattice
 from barbf_jax.core.runtime import numerics
 from barbf_jax.methods.random import RandomSearch
+from barbf_jax.space.columns import column_types
 from barbf_jax.space.finite import Grid
 from barbf_jax.space.point_sets import Product
 from barbf_jax.space.space import Space, as_space
@@ -104,13 +106,17 @@ class Problem:
             return self.sign * jnp.asarray(value, float).reshape(())
 
         maximin = not self._plain_sampling
-        return Task(evaluate, dim, self._candidates(), n_initial, self.budget, maximin)
+        region = self._region()
+        columns = replace(
+            column_types(self.space), listed=region.listed is not None and not region.listed.axes
+        )
+        return Task(evaluate, columns, region, n_initial, self.budget, maximin)
 
-    def _candidates(self) -> Candidates:
+    def _region(self) -> Region:
         space, point_set = self.space, self.space.point_set
         if point_set is None:
             return Cube(faces=not self._plain_sampling)
-        return as_candidates(space, point_set, np.ones(point_set.size, bool))
+        return Listed(as_candidates(space, point_set, np.ones(point_set.size, bool)))
 
 
 class _GridFree(Problem):

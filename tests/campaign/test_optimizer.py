@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist, pdist
 from smoother import Smoother
 
 import barbf_jax as barbf
-from barbf_jax.candidates.sets import Proposal
+from barbf_jax.core.points import Proposal
 
 SQUARE = [(0, 1), (0, 1)]
 MIXED = {"rate": barbf.Real(1e-4, 0.2, log=True), "solvent": barbf.Choice(list("abcd"))}

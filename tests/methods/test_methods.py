@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 
 import barbf_jax as barbf
 from barbf_jax.campaign import steps
-from barbf_jax.candidates.sets import Cube, Lattice, Pool
+from barbf_jax.core.points import Cube, Lattice, Pool
 from barbf_jax.core.runtime import compiled
 from barbf_jax.methods.registry import METHODS as NAMES
 from barbf_jax.methods.registry import resolve

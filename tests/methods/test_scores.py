@@ -14,12 +14,12 @@ from scipy.spatial.distance import cdist, pdist
 
 from barbf_jax.acquisition.improvement import log_expected_improvement
 from barbf_jax.candidates import design
-from barbf_jax.candidates.sets import Lattice, Pool, choose
+from barbf_jax.core.points import Lattice, Pool, choose
 from barbf_jax.core.runtime import compiled
 from barbf_jax.mcmc.start import leave_one_out_errors
-from barbf_jax.methods.surface import Posterior, improvement_scores, surfaces
 from barbf_jax.model.bases import gaussian
 from barbf_jax.model.prior import Prior
+from barbf_jax.surrogates.surface import Posterior, improvement_scores, surfaces
 
 pytestmark = pytest.mark.usefixtures("float64")
 

@@ -11,9 +11,9 @@ from scipy.spatial.distance import cdist
 
 import barbf_jax as barbf
 from barbf_jax.core.data import Data, squared_distances, standardize
+from barbf_jax.core.linalg import matern52
 from barbf_jax.model import warp
 from barbf_jax.model.bases import resolve_basis
-from barbf_jax.model.covariance import matern52
 
 pytestmark = pytest.mark.usefixtures("float64")
 

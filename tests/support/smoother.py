@@ -6,8 +6,8 @@ from typing import ClassVar
 import jax
 import jax.numpy as jnp
 
-from barbf_jax.candidates.sets import choose, finite
 from barbf_jax.core.data import squared_distances, standardize
+from barbf_jax.core.points import choose, finite
 from barbf_jax.core.prediction import Prediction
 from barbf_jax.methods.method import Surrogate
 

@@ -1,5 +1,6 @@
 """Posterior draws of the paper's surface, f(x) = Σ β_i r(x; μ_i, s_i), at new points."""
 
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import jax
@@ -7,10 +8,9 @@ import jax.numpy as jnp
 from jax.typing import DTypeLike
 from jaxtyping import Array, Float
 
-from barbf_jax.acquisition.improvement import add_gap, sampled_improvement
-from barbf_jax.candidates.sets import Finite, Lattice, map_chunks
-from barbf_jax.core.data import Data, Units, squared_distances
-from barbf_jax.mcmc.kernel import Values
+from barbf_jax.core.belief import Belief, Draws, Gain, Merge
+from barbf_jax.core.data import Data, Units, Values, squared_distances
+from barbf_jax.core.points import Finite
 from barbf_jax.model.prior import Hyper, Prior
 from barbf_jax.model.rbf import basis_columns
 
@@ -58,46 +58,55 @@ def surfaces(
     return jax.lax.scan(one, jnp.zeros_like(squared), (beta, scale, changed.at[0].set(True)))[1]
 
 
-def improvement_scores(
-    prior: Prior, posterior: Posterior, candidates: Finite, dtype: DTypeLike
-) -> Float[Array, " m"]:
-    """`sampled_improvement` at every candidate."""
-    best = jnp.max(posterior.data.ranked).astype(dtype)
-    separable = prior.basis == "gaussian" and not prior.free_centres
-    if separable and isinstance(candidates, Lattice) and len(candidates.axes) > 1:
-        return _lattice_scores(posterior, candidates, best)
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class SurfaceBelief(Belief):
+    """The paper's posterior, whose draws are whole surfaces, computed in the type `precision`."""
 
-    def score(points: Array) -> Array:
-        return sampled_improvement(surfaces(prior, posterior, points, dtype), best)
+    posterior: Posterior
+    prior: Prior = field(metadata={"static": True})
+    precision: str = field(metadata={"static": True})
 
-    return map_chunks(score, candidates, len(posterior.data.y))
+    @property
+    def data(self) -> Data:
+        return self.posterior.data
+
+    @property
+    def count(self) -> int:
+        return len(self.posterior.draws["beta"])
+
+    def draws(self, points: Float[Array, "m d"]) -> Draws:
+        values = surfaces(self.prior, self.posterior, points, self.precision)
+        return Draws.of_surfaces(values, self.data)
+
+    def reduce(self, gain: Gain, merge: Merge, empty: float, candidates: Finite) -> Array:
+        separable = self.prior.basis == "gaussian" and not self.prior.free_centres
+        if not separable or len(candidates.axes) < 2:
+            return super().reduce(gain, merge, empty, candidates)
+
+        def add(total: Array, draw: Values) -> tuple[Array, None]:
+            values = _on_grid(draw["beta"], draw["scale"], self.data.x, candidates.axes)
+            return merge(total, gain(Draws.of_surfaces(values, self.data))), None
+
+        draws = {n: self.posterior.draws[n].astype(self.precision) for n in ("beta", "scale")}
+        return jax.lax.scan(add, jnp.full(len(candidates.allowed), empty, self.precision), draws)[0]
 
 
-def _lattice_scores(posterior: Posterior, lattice: Lattice, best: Array) -> Float[Array, " m"]:
-    """A Gaussian is a product over axes, so a draw's whole grid is one matrix product."""
-    x, dtype = posterior.data.x, best.dtype
-    squared = [
-        ((axis[:, None] - x[:, j]) ** 2).astype(dtype) for j, axis in enumerate(lattice.axes)
-    ]
+def _on_grid(beta: Array, scale: Array, x: Array, axes: tuple[Array, ...]) -> Float[Array, " m"]:
+    """One surface on a whole grid, as one matrix product, since a Gaussian factors over axes."""
+    squared = [((axis[:, None] - x[:, j]) ** 2).astype(beta.dtype) for j, axis in enumerate(axes)]
     half = len(squared) // 2
 
-    def factor(axes: list[Array], scale: Array, weights: Array) -> Array:
+    def factor(some_axes: list[Array], weights: Array) -> Array:
         product = weights[None]
-        for distances in axes:
+        for distances in some_axes:
             # The floor keeps products of tails from becoming subnormal numbers, which are slow.
             tails = jnp.exp(jnp.maximum(-(scale**2) * distances, -40.0))
             product = (product[:, None] * tails).reshape(-1, len(x))
         return product
 
-    def one(total: Array, draw: tuple[Array, Array]) -> tuple[Array, None]:
-        beta, scale = draw
-        left = factor(squared[:half], scale, beta)
-        right = factor(squared[half:], scale, jnp.ones_like(beta))
-        return add_gap(total, jnp.matmul(left, right.T, precision="highest").ravel() - best), None
-
-    beta, scale = (posterior.draws[name].astype(dtype) for name in ("beta", "scale"))
-    total = jax.lax.scan(one, jnp.full(len(lattice.allowed), -jnp.inf, dtype), (beta, scale))[0]
-    return jnp.where(total > 0, total / len(beta), total)
+    left, right = factor(squared[:half], beta), factor(squared[half:], jnp.ones_like(beta))
+    return jnp.matmul(left, right.T, precision="highest").ravel()
 
 
 def held_out(prior: Prior, posterior: Posterior) -> tuple[Array, Array]:

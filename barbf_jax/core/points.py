@@ -1,9 +1,8 @@
-"""The sets that a next point is chosen from, and how to score them in bounded memory."""
+"""Finite sets of candidate points, and how to score them in bounded memory."""
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -16,6 +15,8 @@ CHUNK_BYTES = {"cpu": 2**19, "accelerator": 2**28}
 
 SAME_POINT = 1e-7
 """Points of a cube that are closer than this count as one."""
+
+Tree = TypeVar("Tree")
 
 
 class Proposal(NamedTuple):
@@ -30,6 +31,15 @@ class Pool(NamedTuple):
 
     points: Float[Array, "m d"]
     allowed: Bool[Array, " m"]
+
+    @staticmethod
+    def of(points: Float[Array, "m d"]) -> "Pool":
+        return Pool(points, jnp.ones(len(points), bool))
+
+    @property
+    def axes(self) -> tuple[Array, ...]:
+        """Empty, since the points need not be a product of levels."""
+        return ()
 
     def take(self, indices: Array) -> Array:
         return self.points[indices]
@@ -46,44 +56,13 @@ class Lattice(NamedTuple):
         return jnp.stack([axis[i] for axis, i in zip(self.axes, levels, strict=True)], axis=-1)
 
 
-@jax.tree_util.register_static
-@dataclass(frozen=True)
-class Cube:
-    """The whole unit cube, in which each method draws its own candidates.
-
-    Uniform points never lie on a bound, where real optima often do. With `faces`, one point in
-    sixteen has a random share of its coordinates moved to a bound.
-    """
-
-    faces: bool = True
-
-    def size(self, dim: int) -> int:
-        """How many candidates a step draws."""
-        return min(1000 * dim, 8000)
-
-    def sample(self, key: Array, data: Data) -> Pool:
-        """Fresh uniform points."""
-        dim = data.x.shape[1]
-        size = self.size(dim)
-        points = jax.random.uniform(key, (size, dim))
-        if self.faces:
-            stretch = jnp.where(jnp.arange(size) % 16 == 0, jnp.geomspace(1.0, 30.0, size), 1.0)
-            points = 0.5 + stretch[:, None] * (points - 0.5)
-        return fresh(points, data)
-
-
 Finite = Pool | Lattice
-Candidates = Finite | Cube
 
 
 def fresh(points: Float[Array, "m d"], data: Data) -> Pool:
     """Clip points to the cube, and allow those that repeat no trial."""
     points = jnp.clip(points, 0.0, 1.0)
     return Pool(points, nearest_squared(points, data) > SAME_POINT**2)
-
-
-def finite(key: Array, data: Data, candidates: Candidates) -> Finite:
-    return candidates.sample(key, data) if isinstance(candidates, Cube) else candidates
 
 
 def nearest_squared(points: Float[Array, "m d"], data: Data) -> Float[Array, " m"]:
@@ -97,17 +76,15 @@ def chunk_size(width: int) -> int:
     return max(64, budget // (8 * width))
 
 
-def map_chunks(function: Callable[[Array], Any], candidates: Finite | Array, width: int) -> Any:
+def map_chunks(function: Callable[[Array], Tree], candidates: Finite, width: int) -> Tree:
     """Apply a function of a batch of points to all candidates, one chunk at a time."""
-    if not isinstance(candidates, Pool | Lattice):
-        candidates = Pool(candidates, jnp.ones(len(candidates), bool))
     total = len(candidates.allowed)
     chunks = math.ceil(total / chunk_size(width))
     if chunks == 1:
         return function(candidates.take(jnp.arange(total)))
     size = math.ceil(total / chunks)
 
-    def one(start: Array) -> Any:
+    def one(start: Array) -> Tree:
         return function(candidates.take(jnp.minimum(start + jnp.arange(size), total - 1)))
 
     stacked = jax.lax.map(one, size * jnp.arange(chunks))

@@ -1,0 +1,22 @@
+"""Trials as the pure layers take them: typed columns, padded to one of a few sizes."""
+
+import jax
+import numpy as np
+
+from barbf_jax.core.columns import Columns
+from barbf_jax.core.data import Data
+from barbf_jax.core.runtime import capacity
+from barbf_jax.space.parameters import Floats
+
+
+def padded(x: Floats, y: Floats, columns: Columns, padding_step: int) -> Data:
+    """Pad trials to their capacity. A NaN in `y` marks a pending trial."""
+    spare = (0, capacity(len(y), padding_step) - len(y))
+    pending = np.isnan(y)
+    arrays = (
+        np.pad(x, (spare, (0, 0))),
+        np.pad(np.where(pending, 0.0, y), spare),
+        np.pad(~pending, spare),
+        np.pad(pending, spare),
+    )
+    return Data.tree_unflatten(columns, jax.device_put(arrays))

@@ -1,0 +1,101 @@
+"""The Gaussian predictions of a sum of terms, in warped units, given a draw of its sites."""
+
+from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from barbf_jax.core.belief import Belief, Draws
+from barbf_jax.core.data import Data, Values
+from barbf_jax.core.points import Tree
+from barbf_jax.mcmc.evidence import Conditioned
+from barbf_jax.model.plus import Constants, SumOfTerms
+from barbf_jax.model.sites import Layout, Position
+from barbf_jax.model.term import WithItself
+
+
+class Moments(NamedTuple):
+    mean: Array
+    std: Array
+
+
+def site_values(model: SumOfTerms, draw: Conditioned, data: Data) -> Values:
+    return Layout.of(model.sites(data.columns)).unpack(draw.position) | {"gamma": draw.gamma}
+
+
+def moments(
+    model: SumOfTerms, draw: Conditioned, data: Data, constants: Constants, noisy: bool = True
+) -> Moments:
+    """The law at `constants.points`: of a measurement if `noisy`, or else of the function."""
+    values = site_values(model, draw, data)
+    pairs = model.pairs(values, constants.points, data)
+    cross = model.covariance(values, pairs, constants.with_data) @ draw.whitener.T
+    variance = model.covariance(values, WithItself(pairs.left, data), constants.with_itself)
+    variance = jnp.maximum(variance - jnp.sum(cross**2, axis=1), 1e-14)
+    variance += model.noise(values) if noisy else 0.0
+    return Moments(constants.mean + cross @ draw.white, jnp.sqrt(draw.amplitude * variance))
+
+
+def denoised(model: SumOfTerms, draw: Conditioned, data: Data) -> Float[Array, " n"]:
+    """The function's mean at the measured and pending points."""
+    return draw.warped - model.noise(site_values(model, draw, data)) * (draw.white @ draw.whitener)
+
+
+def held_out(draw: Conditioned) -> Moments:
+    """The law of each measurement, given the others."""
+    precision = jnp.sum(draw.whitener**2, axis=0)
+    precision = jnp.where(precision > 0, precision, 1.0)
+    mean = draw.warped - draw.white @ draw.whitener / precision
+    return Moments(mean, jnp.sqrt(draw.amplitude / precision))
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class ProcessBelief(Belief):
+    """The first `filled` of some stacked draws. Each improves on its own best denoised trial."""
+
+    normalized: Data
+    stack: Conditioned
+    filled: Array
+    start: Position
+    model: SumOfTerms = field(metadata={"static": True})
+
+    @property
+    def data(self) -> Data:
+        return self.normalized
+
+    @property
+    def count(self) -> Array:
+        return self.filled
+
+    @property
+    def reach(self) -> Float[Array, " d"]:
+        relevance = Layout.of(self.model.sites(self.data.columns)).unpack(self.start)["relevance"]
+        return jnp.clip(jnp.exp(jnp.mean(relevance) - relevance), 0.2, 3.0)
+
+    def draws(self, points: Float[Array, "m d"]) -> Draws:
+        model, data = self.model, self.data
+        constants = model.constants(points, data)
+
+        def fill(number: Array, so_far: Draws) -> Draws:
+            draw = jax.tree.map(lambda leaf: leaf[number], self.stack)
+            best = jnp.max(jnp.where(data.taken, denoised(model, draw, data), -jnp.inf))
+            mean, std = moments(model, draw, data, constants, noisy=False)
+            return stored(so_far, number, Draws(mean, std, best[None]))
+
+        blank = Draws(constants.mean, constants.mean, jnp.zeros(1))
+        return jax.lax.fori_loop(0, self.filled, fill, slots(blank, len(self.stack.amplitude)))
+
+
+def slots(like: Tree, count: int) -> Tree:
+    """Room for `count` such trees, stacked along a new first axis."""
+    return jax.tree.map(lambda leaf: jnp.zeros_like(leaf, shape=(count, *jnp.shape(leaf))), like)
+
+
+def stored(stack: Tree, slot: Array, entry: Tree) -> Tree:
+    """A stack with one slot replaced."""
+    put = partial(jax.lax.dynamic_update_index_in_dim, index=slot, axis=0)
+    return jax.tree.map(put, stack, entry)

@@ -1,0 +1,146 @@
+"""The default's surrogate: a warped Gaussian process, sampled by one chain that carries over."""
+
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from barbf_jax.core.data import Data, Units, Values, masked_mean
+from barbf_jax.core.points import Pool, map_chunks
+from barbf_jax.core.prediction import Prediction, summarize
+from barbf_jax.mcmc import collapsed
+from barbf_jax.mcmc.evidence import Conditioned
+from barbf_jax.model.warp import level_cliffs, median_gap, normalize
+from barbf_jax.surrogates import conditional
+from barbf_jax.surrogates.conditional import Moments, ProcessBelief, slots, stored
+from barbf_jax.surrogates.surrogate import Sampled
+
+DRAWS = 3
+"""A step averages its acquisition over its own latest draws, and at most this many."""
+WARM_UP = 30
+FIT_WARM_UP, FIT_THIN = 60, 3
+NODES = tuple(NormalDist().inv_cdf((i + 0.5) / 64) for i in range(64))
+
+
+class State(NamedTuple):
+    """The chain, and how many values it has seen."""
+
+    chain: collapsed.State
+    seen: Array
+
+
+class Posterior(NamedTuple):
+    """Draws by site, for the normalized `data`."""
+
+    data: Data
+    units: Units
+    conditioned: Conditioned
+    draws: Values
+    acceptance: Values
+
+
+class _Run(NamedTuple):
+    chain: collapsed.State
+    kept: collapsed.Transition
+
+
+@dataclass(frozen=True)
+class WarpedProcess(Sampled[Posterior]):
+    """A pending point is taken to return its predicted mean. `fit` keeps `fit_draws` draws."""
+
+    kernel: collapsed.CollapsedKernel
+    fit_draws: int
+
+    def init(self, key: Array, data: Data) -> State:
+        return State(self.kernel.init(key, data), seen=jnp.asarray(-WARM_UP, int))
+
+    def update(self, key: Array, state: State, data: Data) -> tuple[ProcessBelief, State]:
+        data, _ = normalize(level_cliffs(data))
+        # One more value moves the posterior less the more values there are.
+        usual = 1 + (data.measured <= 64).astype(int) + (data.measured <= 128)
+        steps = jnp.clip(usual * (data.measured - state.seen), 1, WARM_UP)
+        order = jnp.argsort(data.pending, stable=True)
+        data = jax.tree.map(lambda leaf: leaf[order], data)
+        evidence = self.kernel.evidence(data)
+
+        def advance(number: Array, run: _Run) -> _Run:
+            new = self.kernel.transition(jax.random.fold_in(key, number), run.chain, evidence, True)
+            return _Run(new.state, stored(run.kept, number % DRAWS, new))
+
+        start = _start(state.chain._replace(gamma=state.chain.gamma[order]), DRAWS)
+        chain, kept = jax.lax.fori_loop(0, steps, advance, start)
+        belief = ProcessBelief(
+            data, kept.draw, jnp.minimum(steps, DRAWS), chain.position, self.kernel.prior
+        )
+        chain = chain._replace(gamma=chain.gamma.at[order].set(chain.gamma))
+        return belief, State(chain, data.measured)
+
+    def fit(self, key: Array, data: Data) -> Posterior:
+        # A fit has no direction, so the warp is turned to compress the longer tail.
+        median = jnp.max(data.ranked) - median_gap(data)
+        sign = jnp.where(masked_mean(data.y, data.mask) > median, -1.0, 1.0)
+        data, units = normalize(data.settled()._replace(y=sign * data.y))
+        evidence = self.kernel.evidence(data)
+
+        def advance(number: Array, run: _Run) -> _Run:
+            step_key, tune = jax.random.fold_in(key, number), number < FIT_WARM_UP
+            new = self.kernel.transition(step_key, run.chain, evidence, tune)
+            slot = jnp.maximum(number - FIT_WARM_UP, 0) // FIT_THIN
+            return _Run(new.state, stored(run.kept, slot, new))
+
+        start = _start(self.kernel.init(key, data), self.fit_draws)
+        kept = jax.lax.fori_loop(0, FIT_WARM_UP + FIT_THIN * self.fit_draws, advance, start).kept
+        units = Units(sign * units.shift, sign * units.scale)
+        draws = jax.vmap(self.kernel.values)(kept.state)
+        return Posterior(data, units, kept.draw, draws, {"trajectory": jnp.mean(kept.chance)})
+
+    def predict(self, posterior: Posterior, points: Float[Array, "m d"]) -> Prediction:
+        """The law of a new measurement, noise included."""
+
+        def chunk(points: Array) -> Prediction:
+            return self._summary(posterior, self._moments(posterior, points))
+
+        return map_chunks(chunk, Pool.of(points), len(posterior.data.y))
+
+    def leave_one_out(self, posterior: Posterior) -> Prediction:
+        return self._summary(posterior, jax.lax.map(conditional.held_out, posterior.conditioned))
+
+    def simulate(self, key: Array, posterior: Posterior, points: Array, prior: bool) -> Array:
+        """Given a draw of the sites, each point is drawn on its own."""
+        prior_key, normal_key = jax.random.split(key)
+        if prior:
+            from barbf_jax.mcmc.geweke import prior_draws  # a search does not import NumPyro
+
+            values = prior_draws(prior_key, self.kernel.model, posterior.data, self.fit_draws)
+            chain = jax.vmap(lambda values: self.kernel.init(key, posterior.data, values))(values)
+            unconditioned = jax.tree.map(jnp.zeros_like, posterior.conditioned)._replace(
+                position=chain.position, gamma=chain.gamma, amplitude=chain.amplitude
+            )
+            posterior = posterior._replace(conditioned=unconditioned, draws=values)
+        mean, std = self._moments(posterior, points)
+        warped = mean + std * jax.random.normal(normal_key, mean.shape)
+        return posterior.units.restore(self._unwarped(posterior, warped))
+
+    def _moments(self, posterior: Posterior, points: Array) -> Moments:
+        model, data = self.kernel.prior, posterior.data
+        constants = model.constants(points, data)
+        return jax.lax.map(
+            lambda draw: conditional.moments(model, draw, data, constants), posterior.conditioned
+        )
+
+    def _unwarped(self, posterior: Posterior, warped: Float[Array, "draws *rest"]) -> Array:
+        return jax.vmap(self.kernel.prior.warp.inverse)(posterior.draws, warped)
+
+    def _summary(self, posterior: Posterior, moments: Moments) -> Prediction:
+        """The mixture over draws in measured units, from evenly spaced quantiles of each."""
+        warped = moments.mean[:, None] + jnp.array(NODES)[:, None] * moments.std[:, None]
+        values = self._unwarped(posterior, warped)
+        return summarize(values.reshape(-1, values.shape[-1])).restored(posterior.units)
+
+
+def _start(chain: collapsed.State, count: int) -> _Run:
+    blank = Conditioned.blank(chain.position, chain.gamma)
+    return _Run(chain, slots(collapsed.Transition(chain, jnp.zeros(()), blank), count))
