@@ -41,7 +41,7 @@ class Data(_Arrays):
     def columns(self) -> Columns:
         return self._columns or Columns.continuous(self.x.shape[-1])
 
-    def _replace(self, **arrays: Array) -> "Data":  # type: ignore[misc, override]
+    def _replace(self, **arrays: Array) -> "Data":
         return Data(**(self._asdict() | arrays), columns=self._columns)
 
     def tree_flatten(self) -> tuple[tuple[Array, ...], Columns | None]:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array
+from jaxtyping import Array, PyTree
 from numpyro.infer.mcmc import MCMCKernel
 from numpyro.util import is_prng_key
 
@@ -16,7 +16,7 @@ from barbf_jax.mcmc.kernel import Kernel
 class AdapterState(NamedTuple):
     z: Values
     accept_prob: Array
-    inner: Any
+    inner: PyTree
     rng_key: Array
 
 

@@ -1,7 +1,7 @@
 """A whole chain of the paper's sampler: burn-in, thinning and acceptance rates."""
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -9,11 +9,16 @@ from jaxtyping import Array
 
 from barbf_jax.core.data import Data, Values
 from barbf_jax.mcmc.gibbs import GibbsKernel, State
-from barbf_jax.mcmc.random_numbers import Noise, draw_noise
+from barbf_jax.mcmc.random_numbers import RandomNumbers, draw_random_numbers
 from barbf_jax.model.prior import Hyper
 
 DRAWS_PER_BLOCK = 50
-"""Noise is drawn a block at a time, which bounds its memory."""
+"""Random numbers are drawn a block at a time, which bounds their memory."""
+
+
+class _Record(NamedTuple):
+    values: Values
+    accepted: Values
 
 
 def run_chain(
@@ -32,15 +37,15 @@ def run_chain(
     blocks = math.ceil(total / DRAWS_PER_BLOCK)
     per_block = math.ceil(total / blocks)
 
-    def sweep(state: State, noise: Noise) -> tuple[State, Any]:
-        state, accepted = kernel.sweep(noise, state, data, hyper)
-        return state, (kernel.values(state), accepted)
+    def sweep(state: State, drawn: RandomNumbers) -> tuple[State, _Record]:
+        state, accepted = kernel.sweep(drawn, state, data, hyper)
+        return state, _Record(kernel.values(state), accepted)
 
-    def block(state: State, key: Array) -> tuple[State, Any]:
-        noise = draw_noise(key, kernel.prior, data, per_block * thin)
-        state, (values, accepted) = jax.lax.scan(sweep, state, noise)
+    def block(state: State, key: Array) -> tuple[State, _Record]:
+        drawn = draw_random_numbers(key, kernel.prior, data, per_block * thin)
+        state, (values, accepted) = jax.lax.scan(sweep, state, drawn)
         kept = {name: draws[thin - 1 :: thin] for name, draws in values.items()}
-        return state, (kept, jax.tree.map(jnp.mean, accepted))
+        return state, _Record(kept, jax.tree.map(jnp.mean, accepted))
 
     start_key, chain_key = jax.random.split(key)
     start = kernel.init(start_key, data)

@@ -1,6 +1,7 @@
 """Geweke's joint-distribution test: a right kernel leaves p(parameters, y) unchanged."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,7 +14,14 @@ from barbf_jax.mcmc.kernel import Kernel
 Model = Callable[[Data], object]
 
 
-def forward(key: Array, model: Model, data: Data, values: Values) -> tuple[Values, Data]:
+class JointDraw(NamedTuple):
+    """The latent sites, and data that go with them."""
+
+    values: Values
+    data: Data
+
+
+def forward(key: Array, model: Model, data: Data, values: Values) -> JointDraw:
     """Draw every latent site that `values` lacks from the prior, then new values of y."""
     prior_key, y_key = jax.random.split(key)
     try:
@@ -30,11 +38,11 @@ def forward(key: Array, model: Model, data: Data, values: Values) -> tuple[Value
         for name, site in sites.items()
         if site["type"] == "sample" and not site["is_observed"]
     }
-    return latent, data._replace(y=sites["y"]["fn"].sample(y_key))
+    return JointDraw(latent, data._replace(y=sites["y"]["fn"].sample(y_key)))
 
 
 def prior_draws(key: Array, model: Model, data: Data, count: int) -> Values:
-    return jax.vmap(lambda key: forward(key, model, data, {})[0])(jax.random.split(key, count))
+    return jax.vmap(lambda key: forward(key, model, data, {}).values)(jax.random.split(key, count))
 
 
 def statistics(kernel: Kernel, values: Values, data: Data) -> Values:
@@ -62,14 +70,16 @@ def compare(
         first, observed = forward(start_key, kernel.model, data, {})
         first = kernel.values(kernel.init(start_key, observed, first))
 
-        def alternate(carry: tuple[Values, Data], key: Array) -> tuple[tuple[Values, Data], None]:
+        def alternate(old: JointDraw, key: Array) -> tuple[JointDraw, None]:
             y_key, step_key = jax.random.split(key)
-            _, fresh = forward(y_key, kernel.model, data, carry[0])
-            state, _ = kernel.step(step_key, kernel.init(step_key, fresh, carry[0]), fresh)
-            return (kernel.values(state), fresh), None
+            _, fresh = forward(y_key, kernel.model, data, old.values)
+            state, _ = kernel.step(step_key, kernel.init(step_key, fresh, old.values), fresh)
+            return JointDraw(kernel.values(state), fresh), None
 
-        last = jax.lax.scan(alternate, (first, observed), jax.random.split(chain_key, steps))[0]
-        moved = {name: jnp.any(first[name] != last[0][name]) for name in first}
+        last = jax.lax.scan(
+            alternate, JointDraw(first, observed), jax.random.split(chain_key, steps)
+        )[0]
+        moved = {name: jnp.any(first[name] != last.values[name]) for name in first}
         return statistics(kernel, first, observed), statistics(kernel, *last), moved
 
     before, after, moved = jax.vmap(chain)(jax.random.split(key, chains))

@@ -11,7 +11,7 @@ from jaxtyping import Array, Bool, Float
 from barbf_jax.core.checks import require_number
 from barbf_jax.core.data import Data, Values, masked_mean, squared_distances
 from barbf_jax.mcmc import conditionals
-from barbf_jax.mcmc.random_numbers import Move, Noise, draw_noise
+from barbf_jax.mcmc.random_numbers import Move, RandomNumbers, draw_random_numbers
 from barbf_jax.mcmc.start import starting_values
 from barbf_jax.model.prior import Hyper, Prior, log_prior
 from barbf_jax.model.rbf import basis_columns, rbf_model
@@ -84,40 +84,42 @@ class GibbsKernel:
         return values
 
     def step(self, key: Array, state: State, data: Data) -> tuple[State, Values]:
-        noise = jax.tree.map(lambda leaf: leaf[0], draw_noise(key, self.prior, data, 1))
-        return self.sweep(noise, state, data, self.prior.hyper(data))
+        drawn = jax.tree.map(lambda leaf: leaf[0], draw_random_numbers(key, self.prior, data, 1))
+        return self.sweep(drawn, state, data, self.prior.hyper(data))
 
-    def sweep(self, noise: Noise, state: State, data: Data, hyper: Hyper) -> tuple[State, Values]:
+    def sweep(
+        self, drawn: RandomNumbers, state: State, data: Data, hyper: Hyper
+    ) -> tuple[State, Values]:
         """Update every site once."""
         accepted: Values = {}
         y = jnp.where(data.mask, data.y, 0.0)
         prior_sd = hyper.coefficient_sd(state.gamma)
         beta = conditionals.draw_coefficients(
-            noise.beta, state.gram, state.columns @ y, state.variance, prior_sd
+            drawn.beta, state.gram, state.columns @ y, state.variance, prior_sd
         )
         beta = jnp.where(data.mask, jnp.where(jnp.isnan(beta), state.beta, beta), 0.0)
         residual = y - beta @ state.columns
 
-        if isinstance(noise.variance, Move):
+        if isinstance(drawn.variance, Move):
             variance, accepted["variance"] = self._walk_variance(
-                noise.variance, state.variance, residual, data.measured
+                drawn.variance, state.variance, residual, data.measured
             )
         else:
             rate = conditionals.variance_rate(self.prior.variance_prior.rate, residual)
-            variance = rate / noise.variance
+            variance = rate / drawn.variance
 
         log_odds = conditionals.inclusion_log_odds(beta, state.inclusion, hyper)
-        gamma = data.mask & (noise.gamma < jax.nn.sigmoid(log_odds))
+        gamma = data.mask & (drawn.gamma < jax.nn.sigmoid(log_odds))
         state = state._replace(beta=beta, variance=variance, gamma=gamma)
 
-        if noise.inclusion is not None:
-            inclusion, accepted["inclusion"] = self._move_inclusion(noise.inclusion, state, data)
+        if drawn.inclusion is not None:
+            inclusion, accepted["inclusion"] = self._move_inclusion(drawn.inclusion, state, data)
             state = state._replace(inclusion=inclusion)
-        if noise.centres is not None:
+        if drawn.centres is not None:
             state, residual, accepted["centres"] = self._move_centres(
-                *noise.centres, state, residual, data, hyper
+                *drawn.centres, state, residual, data, hyper
             )
-        state, accepted["scale"] = self._move_scales(noise.scale, state, residual, data)
+        state, accepted["scale"] = self._move_scales(drawn.scale, state, residual, data)
         return state, accepted
 
     def _walk_variance(
@@ -131,22 +133,22 @@ class GibbsKernel:
         accepted = move.log_uniform < log_target(new) - log_target(old)
         return jnp.where(accepted, new, old), accepted.astype(float)
 
-    def _move_inclusion(self, noise: Array | Move, state: State, data: Data) -> tuple[Array, Array]:
+    def _move_inclusion(self, drawn: Array | Move, state: State, data: Data) -> tuple[Array, Array]:
         prior: dist.Distribution = self.prior.inclusion
         included = jnp.sum(state.gamma)
         excluded = data.measured - included
-        if not isinstance(noise, Move):
+        if not isinstance(drawn, Move):
             a, b = prior.concentration1 + included, prior.concentration0 + excluded
-            return jnp.clip(jax.random.beta(noise, a, b), 1e-300, 1 - 1e-16), jnp.ones(())
+            return jnp.clip(jax.random.beta(drawn, a, b), 1e-300, 1 - 1e-16), jnp.ones(())
 
         def log_target(p: Array) -> Array:  # of logit p, so with a Jacobian
             fit = (included + 1) * jnp.log(p) + (excluded + 1) * jnp.log1p(-p)
             return fit + log_prior(prior, p)
 
         old = state.inclusion
-        stride = 4 / jnp.sqrt(data.measured + 4.0)
-        new = jax.nn.sigmoid(jax.scipy.special.logit(old) + stride * noise.normal)
-        accepted = noise.log_uniform < log_target(new) - log_target(old)
+        step_size = 4 / jnp.sqrt(data.measured + 4.0)
+        new = jax.nn.sigmoid(jax.scipy.special.logit(old) + step_size * drawn.normal)
+        accepted = drawn.log_uniform < log_target(new) - log_target(old)
         return jnp.where(accepted, new, old), accepted.astype(float)
 
     def _move_centres(

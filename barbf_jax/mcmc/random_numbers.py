@@ -18,8 +18,8 @@ class Move(NamedTuple):
     log_uniform: Array
 
 
-class Noise(NamedTuple):
-    """Fields that the prior does not need are None."""
+class RandomNumbers(NamedTuple):
+    """One sweep's random numbers, by site. Those that the prior does not need are None."""
 
     beta: Array
     gamma: Array
@@ -29,8 +29,8 @@ class Noise(NamedTuple):
     centres: tuple[Move, Array] | None
 
 
-def draw_noise(key: Array, prior: Prior, data: Data, sweeps: int) -> Noise:
-    """Noise with a leading axis of `sweeps`. A row's numbers do not depend on the padding."""
+def draw_random_numbers(key: Array, prior: Prior, data: Data, sweeps: int) -> RandomNumbers:
+    """Random numbers with a leading axis of `sweeps`. A row's numbers do not depend on the padding."""
     rows, dim = data.x.shape
     normal_key, uniform_key, variance_key, inclusion_key = jax.random.split(key, 4)
     # Every call of the generator is slow to compile, so two tables serve the whole sweep: three
@@ -66,4 +66,4 @@ def draw_noise(key: Array, prior: Prior, data: Data, sweeps: int) -> Noise:
             Move(normals[..., -dim:], jnp.log(uniforms[..., -1])),
             uniforms[..., -dim - 2 : -1],
         )
-    return Noise(normals[..., 0], uniforms[..., 0], variance, scale, inclusion, centres)
+    return RandomNumbers(normals[..., 0], uniforms[..., 0], variance, scale, inclusion, centres)

@@ -93,7 +93,7 @@ class Term:
         """Coordinates that join the metric in which `Pairs.squared` is measured."""
         return points[:, :0]
 
-    def mean(self, points: Float[Array, "m d"], data: Data) -> ArrayLike:
+    def mean(self, points: Float[Array, "m d"], data: Data) -> Array | float:
         """What the term adds to the prior mean."""
         return 0.0
 
@@ -101,11 +101,11 @@ class Term:
         """Whatever `covariance` needs that no site changes, and so is computed only once."""
         return None
 
-    def covariance(self, values: Values, pairs: Pairs, constant: PyTree) -> ArrayLike:
+    def covariance(self, values: Values, pairs: Pairs, constant: PyTree) -> Array | float:
         """What the term adds to the function's covariance, in units of the amplitude a²."""
         return 0.0
 
-    def noise(self, values: Values) -> ArrayLike:
+    def noise(self, values: Values) -> Array | float:
         """What the term adds to the variance of each measurement alone."""
         return 0.0
 

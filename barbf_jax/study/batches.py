@@ -4,12 +4,12 @@ import os
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import Any
 
 import jax
 import numpy as np
 from jax.experimental import multihost_utils
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
+from jaxtyping import PyTree
 from numpy.typing import NDArray
 
 from barbf_jax.core.points import CHUNK_BYTES
@@ -72,8 +72,8 @@ class Batches:
         sharding = NamedSharding(self._mesh, SHARDED)
         return jax.make_array_from_callback(values.shape, sharding, lambda where: values[where])
 
-    def _compile(self, function: Callable[..., Any]) -> Callable[..., Any]:
-        def alone(*arguments: Any) -> Any:
+    def _compile(self, function: Callable[..., PyTree]) -> Callable[..., PyTree]:
+        def alone(*arguments: PyTree) -> PyTree:
             result = function(*jax.tree.map(lambda leaf: leaf[0], arguments))
             return jax.tree.map(lambda leaf: leaf[None], result)
 

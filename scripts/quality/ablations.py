@@ -1,31 +1,27 @@
-"""`"barbf-plus"` with one ingredient taken out. The package is imported on first use."""
+"""`"barbf-plus"` with one term taken out. The package is imported on first use."""
 
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING
 
-OFF = (-20.0, 0.1)
-"""A prior on a log size that removes its part of the model."""
+if TYPE_CHECKING:
+    from barbf_jax import BaRBFPlus
 
-# label: (changes to the prior, changes to the kernel)
-ABLATIONS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
-    "no-bumps": ({"bump_size": OFF}, {}),
-    "no-ridges": ({"ridge": OFF}, {}),
-    "no-rough": ({"rough_size": OFF}, {}),
-    "no-dome": ({"dome": (0.0, 0.0)}, {}),
-    "no-additive": ({"additive_short": OFF, "additive_long": OFF}, {}),
-    "no-warp": ({"warp": (20.0, 0.1)}, {}),
-    "no-jumps": ({}, {"jumps": 0}),
+# label: the class of the terms that are left out
+ABLATIONS = {
+    "no-bumps": "Bumps",
+    "no-ridges": "Ridges",
+    "no-rough": "Rough",
+    "no-dome": "Dome",
+    "no-additive": "Additive",
 }
 
 
 @cache
-def ablated(label: str) -> Any:
+def ablated(label: str) -> "BaRBFPlus":
     """The `method=` argument for one ablation: always the same object, so it compiles once."""
     from barbf_jax import BaRBFPlus
     from barbf_jax.mcmc.collapsed import CollapsedKernel
-    from barbf_jax.model.plus import PlusPrior
+    from barbf_jax.model.plus import TERMS, SumOfTerms
 
-    prior, kernel = ABLATIONS[label]
-    return type(
-        "Ablated", (BaRBFPlus,), {"kernel": CollapsedKernel(PlusPrior(**prior), **kernel)}
-    )()
+    terms = tuple(term for term in TERMS if type(term).__name__ != ABLATIONS[label])
+    return type("Ablated", (BaRBFPlus,), {"kernel": CollapsedKernel(SumOfTerms(terms))})()

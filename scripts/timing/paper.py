@@ -9,14 +9,15 @@ import numpy_reference as reference
 from scipy.spatial.distance import cdist
 
 import barbf_jax as barbf
-from barbf_jax.candidates.sets import Lattice, Pool
+from barbf_jax.acquisition.improvement import SampledImprovement
+from barbf_jax.core.linalg import cholesky
+from barbf_jax.core.points import Lattice, Pool
 from barbf_jax.core.runtime import compiled, numerics
 from barbf_jax.mcmc.chain import run_chain
 from barbf_jax.mcmc.gibbs import GibbsKernel
-from barbf_jax.methods.surface import Posterior, improvement_scores
-from barbf_jax.model.covariance import cholesky
 from barbf_jax.study import functions
 from barbf_jax.study.batches import use_every_core
+from barbf_jax.surrogates.surface import Posterior, SurfaceBelief
 from timing.clock import Timing, fastest, timed
 
 Array = reference.Array
@@ -63,7 +64,9 @@ def sweep(rows: int, full: bool, sweeps: int) -> dict[str, float]:
 
 def _posterior(draws: int) -> Posterior:
     method = barbf.BaRBF(sweeps=round(draws * 5 / 0.6))
-    return compiled(method.fit)(jax.random.key(0), barbf.Data.from_arrays(*_sample_data(100)))
+    return compiled(method.surrogate.fit)(
+        jax.random.key(0), barbf.Data.from_arrays(*_sample_data(100))
+    )
 
 
 def our_sei(draws: int, levels: int, listed: int | None) -> Timing:
@@ -74,8 +77,9 @@ def our_sei(draws: int, levels: int, listed: int | None) -> Timing:
             candidates = Lattice((jnp.linspace(0, 1, levels),) * 4, jnp.ones(levels**4, bool))
         else:
             candidates = Pool(np.random.default_rng(1).random((listed, 4)), np.ones(listed, bool))
-        scores = compiled(partial(improvement_scores, barbf.Prior(), dtype="float32"))
-        return fastest(lambda: scores(posterior, candidates), 2)
+        scores = compiled(SampledImprovement().score)
+        belief = SurfaceBelief(posterior, barbf.Prior(), "float32")
+        return fastest(lambda: scores(belief, candidates, 0), 2)
 
 
 def numpy_sei(draws: int, levels: int, share: int) -> float:

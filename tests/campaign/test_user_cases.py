@@ -17,6 +17,7 @@ from smoother import Smoother
 
 import barbf_jax as barbf
 from barbf_jax.campaign import steps
+from barbf_jax.core.columns import Columns
 
 SQUARE = [(0, 1), (0, 1)]
 METHODS = {
@@ -101,7 +102,7 @@ def test_repeated_and_nearly_repeated_points(method):
     assert distinct(optimizer.result().xs) == 7
     memory = optimizer._campaign.ledger.recall()
     assert all(np.isfinite(leaf).all() for leaf in memory.leaves)
-    assert steps._fits(optimizer._campaign.method, memory, memory.capacity, 2)
+    assert steps._fits(optimizer._campaign.method, memory, memory.capacity, Columns.continuous(2))
 
 
 def test_a_fixed_parameter(method):

@@ -10,14 +10,18 @@ from scipy import special, stats
 from barbf_jax.core.runtime import compiled
 from barbf_jax.mcmc import geweke, moves
 from barbf_jax.mcmc.collapsed import CollapsedKernel
-from barbf_jax.mcmc.evidence import Evidence, unpack
-from barbf_jax.model.plus import RIDGES, SCALARS, PlusPrior
+from barbf_jax.mcmc.evidence import Evidence
+from barbf_jax.model import terms
+from barbf_jax.model.plus import TERMS, SumOfTerms
+from barbf_jax.model.sites import Layout, Normal
+from barbf_jax.model.warp import AsinhWarp
 
 pytestmark = pytest.mark.usefixtures("float64")
 
 KERNEL = CollapsedKernel(jumps=4)
 DATA = wavy(7, dim=3, capacity=9)
-SITES = 3 * (1 + RIDGES) + len(SCALARS)
+LAYOUT = Layout.of(KERNEL.prior.sites(DATA.columns))
+SITES = len(LAYOUT.priors(KERNEL.prior.sites(DATA.columns)))
 GAMMA = np.array([1, 0, 0, 1, 0, 1, 0, 0, 0], bool)
 
 
@@ -26,7 +30,7 @@ def position(seed):
 
 
 def joint(at, gamma, amplitude):
-    values = unpack(at)._asdict() | {"gamma": gamma.astype(int), "amplitude": amplitude}
+    values = LAYOUT.unpack(at) | {"gamma": gamma.astype(int), "amplitude": amplitude}
     return log_density(KERNEL.model, (DATA,), {}, values)[0]
 
 
@@ -54,7 +58,7 @@ def test_indicators_and_amplitude_follow_their_conditionals():
     @compiled
     def sweep(uniforms):
         evidence = KERNEL.evidence(DATA)
-        return moves.sweep_indicators(evidence, evidence.solve(at, GAMMA)[2], GAMMA, uniforms)
+        return moves.sweep_indicators(evidence, evidence.solve(at, GAMMA)[2], uniforms)
 
     for uniforms in np.random.default_rng(0).random((12, 9)):
         expected = GAMMA.copy()
@@ -64,7 +68,7 @@ def test_indicators_and_amplitude_follow_their_conditionals():
                 expected = flipped
         gamma, quadratic = sweep(uniforms)
         np.testing.assert_array_equal(gamma, expected)
-    shape, rate = Evidence(KERNEL.prior, DATA, ()).amplitude_law(quadratic)
+    shape, rate = KERNEL.evidence(DATA).amplitude_law(quadratic)
     law, log_p = stats.invgamma(shape, scale=rate), compiled(joint)
     assert log_p(at, gamma, 2.0) - log_p(at, gamma, 0.5) == pytest.approx(
         law.logpdf(2.0) - law.logpdf(0.5)
@@ -76,7 +80,8 @@ LARGEST_Z = 4
 
 def joint_test():
     # Under the default prior a draw of the warp can send y past the range of a float.
-    kernel = CollapsedKernel(PlusPrior(warp=(1.5, 0.7), bump_size=(0.0, 0.7)), jumps=4)
+    large_bumps = [terms.Bumps(size=Normal(0.0, 0.7)) if term.sparse else term for term in TERMS]
+    kernel = CollapsedKernel(SumOfTerms(tuple(large_bumps), AsinhWarp(Normal(1.5, 0.7))), jumps=4)
     test = compiled(lambda key: geweke.compare(key, kernel, wavy(5, dim=3), 1200, 8))
     z, moved = jax.device_get(test(jax.random.key(0)))
     assert min(moved.values()) > 0.5

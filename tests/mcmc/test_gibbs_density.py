@@ -14,7 +14,7 @@ from scipy import stats
 from barbf_jax.core.runtime import compiled
 from barbf_jax.mcmc import conditionals
 from barbf_jax.mcmc.gibbs import GibbsKernel
-from barbf_jax.mcmc.random_numbers import draw_noise
+from barbf_jax.mcmc.random_numbers import draw_random_numbers
 from barbf_jax.model.prior import Prior
 
 pytestmark = pytest.mark.usefixtures("float64")
@@ -87,7 +87,7 @@ def test_metropolis_decisions(settings):
     kernel, state, log_p = setup(Prior(**settings))
     prior, hyper = kernel.prior, compiled(kernel.prior.hyper)(DATA)
     noises = jax.device_get(
-        compiled(lambda key: draw_noise(key, prior, DATA, 30))(jax.random.key(3))
+        compiled(lambda key: draw_random_numbers(key, prior, DATA, 30))(jax.random.key(3))
     )
     sweep, decisions = compiled(kernel.sweep), []
 

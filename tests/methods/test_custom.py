@@ -10,7 +10,7 @@ from samples import wavy
 from scipy.special import logsumexp
 
 import barbf_jax as barbf
-from barbf_jax.core.points import Cube
+from barbf_jax.candidates.regions import Cube
 from barbf_jax.model.rbf import rbf_model
 
 LINE = [(0, 1)]

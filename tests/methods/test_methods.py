@@ -11,7 +11,8 @@ from scipy.spatial.distance import cdist
 
 import barbf_jax as barbf
 from barbf_jax.campaign import steps
-from barbf_jax.core.points import Cube, Lattice, Pool
+from barbf_jax.candidates.regions import Cube, Listed
+from barbf_jax.core.points import Lattice, Pool
 from barbf_jax.core.runtime import compiled
 from barbf_jax.methods.registry import METHODS as NAMES
 from barbf_jax.methods.registry import resolve
@@ -39,29 +40,32 @@ def test_each_name_leads_to_its_method():
 @pytest.mark.parametrize("name", METHODS)
 def test_a_step_stays_on_the_device_and_lowers_for_cuda(name):
     method = METHODS[name]
+    model = method.predictor
     lattice = Lattice((np.linspace(0, 1, 40),) * 2, np.arange(1600) % 7 == 0)
     key, data, lattice = jax.device_put((jax.random.key(0), wavy(9, capacity=12), lattice))
     pool = Pool(data.x / 2, data.mask)
 
     def describe(key, data):
-        posterior = method.fit(key, data)
-        parts = [*method.predict(posterior, data.x), *method.leave_one_out(posterior)]
-        if hasattr(method, "simulate"):  # the paper's prior is improper, and has no draws
+        posterior = model.fit(key, data)
+        parts = [*model.predict(posterior, data.x), *model.leave_one_out(posterior)]
+        if hasattr(model, "simulate"):  # the paper's prior is improper, and has no draws
             priors = {False, name == "barbf-plus"}
-            parts += [method.simulate(key, posterior, data.x, prior) for prior in priors]
+            parts += [model.simulate(key, posterior, data.x, prior) for prior in priors]
         return parts
 
     def step(key, data, candidates):
         return method.propose(key, method.init(key, data), data, candidates)[0]
 
-    programs = [(step, key, data, candidates) for candidates in (Cube(), lattice, pool)]
-    if hasattr(method, "fit"):
+    programs = [
+        (step, key, data, candidates) for candidates in (Cube(), Listed(lattice), Listed(pool))
+    ]
+    if model is not None:
         programs.append((describe, key, data))
     for function, *arguments in programs:
         assert_exports_for_cuda(function, *arguments)
-    program = compiled(step).lower(key, data, lattice).compile()
+    program = compiled(step).lower(key, data, Listed(lattice)).compile()
     with jax.transfer_guard("disallow"):
-        proposal = program(key, data, lattice)
+        proposal = program(key, data, Listed(lattice))
     assert proposal.position % 7 == 0
     np.testing.assert_allclose(proposal.point, lattice.take(proposal.position))
 
@@ -110,7 +114,7 @@ def test_g_msrbf_cycles_through_its_weights():
 
 @pytest.mark.usefixtures("float64")
 def test_ego_is_ordinary_kriging_at_a_likelihood_optimum():
-    data, method, points = wavy(14, capacity=16), barbf.EGO(), wavy(5, seed=3).x
+    data, method, points = wavy(14, capacity=16), barbf.EGO().surrogate, wavy(5, seed=3).x
     data = data._replace(y=data.y + np.random.default_rng(0).normal(0, 0.2, 16))
     kriging = jax.device_get(compiled(method.fit)(jax.random.key(0), data))
     x, y = data.x[:14], data.y[:14]

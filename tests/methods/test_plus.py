@@ -1,5 +1,7 @@
 """The default method's predictions against plain NumPy, and what it should find easy."""
 
+from types import SimpleNamespace
+
 import jax
 import numpy as np
 import pytest
@@ -8,9 +10,7 @@ from scipy.spatial.distance import cdist
 
 import barbf_jax as barbf
 from barbf_jax.core.runtime import compiled
-from barbf_jax.mcmc.evidence import unpack
-from barbf_jax.methods import predictive
-from barbf_jax.model.plus import RIDGES, SCALARS, fixed_parts
+from barbf_jax.surrogates import conditional
 
 KERNEL = barbf.BaRBFPlus.kernel
 SQUARE = [(0, 1), (0, 1)]
@@ -25,7 +25,7 @@ def joint_law(p, gamma, x):
     dome = 1 - 12 * np.mean((x - 0.5) ** 2, axis=1)
     bumps = np.exp(-((np.exp(p.bump_ratio) * r[:, : len(gamma)]) ** 2) / 2)
     bumps *= np.exp(p.bump_size) * np.where(gamma, 1, 1 / 25)
-    height, spread = KERNEL.prior.dome
+    height, spread = 0.5, 0.5
     return height * dome, (
         4
         + spread**2 * np.outer(dome, dome)
@@ -43,16 +43,23 @@ def joint_law(p, gamma, x):
 def test_a_prediction_is_the_models_gaussian_conditional(pending):
     data, point, rows = wavy(8, capacity=11), np.array([[0.4, 0.7]]), np.arange(11)
     data = data._replace(pending=(rows >= 8) & (rows < 8 + pending))
-    position = np.random.default_rng(0).normal(-0.3, 0.5, 2 * (1 + RIDGES) + len(SCALARS))
+    position = np.random.default_rng(0).normal(-0.3, 0.5, 16)
     gamma = rows % 3 == 0
 
     @compiled
     def predict():
+        model = KERNEL.prior
         draw = KERNEL.evidence(data).solve(position, gamma)[2]
-        moments = predictive.moments(draw, data, fixed_parts(KERNEL.prior, point, data))
-        return moments, predictive.held_out(draw), predictive.denoised(draw), unpack(position)
+        moments = conditional.moments(model, draw, data, model.constants(point, data))
+        return (
+            moments,
+            conditional.held_out(draw),
+            conditional.denoised(model, draw, data),
+            conditional.site_values(model, draw, data),
+        )
 
     ours, held_out, denoised, p = jax.device_get(predict())
+    p = SimpleNamespace(**p)
     mean, joint = joint_law(p, gamma[:8], np.vstack([data.x[: 8 + pending], point]))
     warped = 1 + np.arcsinh(data.y[:8] / np.exp(p.warp)) / np.arcsinh(np.exp(-p.warp))
     solved = np.linalg.solve(joint[:8, :8], warped - mean[:8])
@@ -100,9 +107,9 @@ def test_it_shrugs_off_a_penalty():
 def test_ridges_ignore_an_input_with_two_values():
     data = wavy(8, capacity=11)
     data = data._replace(x=np.where(data.mask[:, None] & [False, True], np.round(data.x), data.x))
-    position = np.random.default_rng(0).normal(0, 0.5, 2 * (1 + RIDGES) + len(SCALARS))
+    position = np.random.default_rng(0).normal(0, 0.5, 16)
     solve = compiled(lambda: KERNEL.evidence(data).solve(position, np.zeros(11, bool)))
     # Where the data has no say, the gradient is that of the standard normal prior.
-    from_data = np.asarray(unpack(solve()[1] + position).directions)
+    from_data = np.asarray(KERNEL.evidence(data).layout.unpack(solve()[1] + position)["directions"])
     assert np.all(from_data[:, 0] != 0)
     np.testing.assert_allclose(from_data[:, 1], 0, atol=1e-12)

@@ -12,14 +12,14 @@ from samples import wavy
 from scipy import integrate, stats
 from scipy.spatial.distance import cdist, pdist
 
-from barbf_jax.acquisition.improvement import log_expected_improvement
+from barbf_jax.acquisition.improvement import SampledImprovement, log_expected_improvement
 from barbf_jax.candidates import design
 from barbf_jax.core.points import Lattice, Pool, choose
 from barbf_jax.core.runtime import compiled
 from barbf_jax.mcmc.start import leave_one_out_errors
 from barbf_jax.model.bases import gaussian
 from barbf_jax.model.prior import Prior
-from barbf_jax.surrogates.surface import Posterior, improvement_scores, surfaces
+from barbf_jax.surrogates.surface import Posterior, SurfaceBelief, surfaces
 
 pytestmark = pytest.mark.usefixtures("float64")
 
@@ -28,6 +28,10 @@ AXES = tuple(np.linspace(0, 1, points) for points in (9, 14, 12))
 POINTS = np.array(list(itertools.product(*AXES)))
 ALLOWED = np.ones(len(POINTS), bool)
 SETS = {"lattice": Lattice(AXES, ALLOWED), "pool": Pool(POINTS, ALLOWED)}
+
+
+def sei_scores(fitted, candidates, dtype):
+    return SampledImprovement().score(SurfaceBelief(fitted, Prior(), dtype), candidates, 0)
 
 
 def posterior(size):
@@ -42,7 +46,7 @@ def posterior(size):
 @pytest.mark.parametrize("kind", SETS)
 @pytest.mark.parametrize(("dtype", "tolerance"), [("float64", 1e-12), ("float32", 1e-5)])
 def test_sei_and_its_fallback(kind, dtype, tolerance):
-    score = compiled(lambda fitted, points: improvement_scores(Prior(), fitted, points, dtype))
+    score = compiled(lambda fitted, points: sei_scores(fitted, points, dtype))
     best = DATA.y[:10].max()
     for size in (1.0, 0.05):
         fitted = posterior(size)
@@ -79,7 +83,7 @@ def test_working_memory_does_not_grow_with_draws_times_candidates(kind):
         grid = (
             Lattice(axes, allowed) if kind == "lattice" else Pool(np.zeros((points**3, 3)), allowed)
         )
-        score = compiled(lambda grid: improvement_scores(Prior(), posterior(1.0), grid, "float32"))
+        score = compiled(lambda grid: sei_scores(posterior(1.0), grid, "float32"))
         return score.lower(grid).compile().memory_analysis().temp_size_in_bytes
 
     assert temporary_bytes(100) - temporary_bytes(20) < 16 * 100**3

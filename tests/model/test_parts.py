@@ -11,9 +11,9 @@ from scipy.spatial.distance import cdist
 
 import barbf_jax as barbf
 from barbf_jax.core.data import Data, squared_distances, standardize
-from barbf_jax.core.linalg import matern52
 from barbf_jax.model import warp
 from barbf_jax.model.bases import resolve_basis
+from barbf_jax.model.correlations import matern52
 
 pytestmark = pytest.mark.usefixtures("float64")
 
@@ -83,9 +83,10 @@ def test_standardizing_undoes_any_units(exponent, shift):
 
 @given(st.floats(-1e6, 1e3), st.floats(-6, 10))
 def test_the_warp_inverts_and_knows_its_slope(y, width):
-    assert warp.unwarp(warp.warp(y, width), width) == pytest.approx(y, rel=1e-9, abs=1e-12)
-    slope = jax.jit(jax.grad(warp.warp))(y, width)
-    assert warp.log_slope(y, width) == pytest.approx(np.log(slope), abs=1e-9)
+    asinh, values = warp.AsinhWarp(), {"warp": width}
+    assert asinh.inverse(values, asinh.forward(values, y)) == pytest.approx(y, rel=1e-9, abs=1e-12)
+    slope = jax.grad(asinh.forward, 1)(values, y)
+    assert asinh.log_slope(values, y) == pytest.approx(np.log(slope), abs=1e-9)
 
 
 def test_only_cliffs_are_levelled():

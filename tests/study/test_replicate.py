@@ -136,6 +136,8 @@ def test_a_format_1_checkpoint_opens(tmp_path, monkeypatch):
     kept = barbf.replicate("branin", method="barbf", replications=1, checkpoint=tmp_path)
     assert kept.xs.shape == (1, 46, 2)
     assert kept.best[0, -1] == pytest.approx(1.039725)
+    default = barbf.replicate("branin", replications=2, checkpoint=tmp_path)
+    assert (default.xs.sum(), default.ys.sum()) == pytest.approx((87.48, 53.8649011512))
 
 
 def test_a_checkpoint_never_serves_another_study(tmp_path):

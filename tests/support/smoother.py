@@ -7,13 +7,14 @@ import jax
 import jax.numpy as jnp
 
 from barbf_jax.core.data import squared_distances, standardize
-from barbf_jax.core.points import choose, finite
+from barbf_jax.core.points import choose
 from barbf_jax.core.prediction import Prediction
-from barbf_jax.methods.method import Surrogate
+from barbf_jax.methods.method import Method
+from barbf_jax.surrogates.surrogate import Predictor
 
 
 @dataclass(frozen=True)
-class Smoother(Surrogate):
+class Smoother(Method):
     """Its state is a random walk per row, which sways the proposals, so losing it shows."""
 
     name: ClassVar[str] = "smoother"
@@ -21,15 +22,27 @@ class Smoother(Surrogate):
 
     noise: float = 1e-6
 
+    @property
+    def predictor(self):
+        return FixedProcess(self.noise)
+
     def init(self, key, data):
         return {"steps": jnp.zeros((), int), "walk": jnp.zeros(len(data.y))}
 
-    def propose(self, key, state, data, candidates):
-        candidates = finite(key, data, candidates)
-        p = self.predict(self.fit(key, data.with_lies()), candidates.take(_all(candidates)))
+    def propose(self, key, state, data, region):
+        candidates, model = region.candidates(key, data), self.predictor
+        p = model.predict(model.fit(key, data.with_lies()), candidates.take(_all(candidates)))
         walk = state["walk"] + jax.random.normal(key, state["walk"].shape)
         score = p.mean + (1 + jnp.sin(jnp.sum(walk))) * p.std
         return choose(score, candidates), {"steps": state["steps"] + 1, "walk": walk}
+
+
+@dataclass(frozen=True)
+class FixedProcess(Predictor):
+    noise: float
+
+    def update(self, key, state, data):
+        raise NotImplementedError("Smoother searches by itself.")
 
     def fit(self, key, data):
         data, units = standardize(data)
