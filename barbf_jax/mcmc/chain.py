@@ -43,12 +43,14 @@ def run_chain(
 
     def block(state: State, key: Array) -> tuple[State, _Record]:
         drawn = draw_random_numbers(key, kernel.prior, data, per_block * thin)
-        state, (values, accepted) = jax.lax.scan(sweep, state, drawn)
+        state, record = jax.lax.scan(sweep, state, drawn)
+        values, accepted = record
         kept = {name: draws[thin - 1 :: thin] for name, draws in values.items()}
         return state, _Record(kept, jax.tree.map(jnp.mean, accepted))
 
     start_key, chain_key = jax.random.split(key)
     start = kernel.init(start_key, data)
-    _, (kept, accepted) = jax.lax.scan(block, start, jax.random.split(chain_key, blocks))
+    _, record = jax.lax.scan(block, start, jax.random.split(chain_key, blocks))
+    kept, accepted = record
     draws = {name: v.reshape(-1, *v.shape[2:])[first:total] for name, v in kept.items()}
     return draws, {name: jnp.mean(rates[first // per_block :]) for name, rates in accepted.items()}

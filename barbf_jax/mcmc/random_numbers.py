@@ -30,7 +30,7 @@ class RandomNumbers(NamedTuple):
 
 
 def draw_random_numbers(key: Array, prior: Prior, data: Data, sweeps: int) -> RandomNumbers:
-    """Random numbers with a leading axis of `sweeps`. A row's numbers do not depend on the padding."""
+    """The arrays have a leading axis of `sweeps`. A row's numbers do not depend on the padding."""
     rows, dim = data.x.shape
     normal_key, uniform_key, variance_key, inclusion_key = jax.random.split(key, 4)
     # Every call of the generator is slow to compile, so two tables serve the whole sweep: three

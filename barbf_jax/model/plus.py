@@ -75,7 +75,7 @@ class SumOfTerms:
         right = left if points is data.x else side(data.x)
         return Constants(
             points,
-            sum((term.mean(points, data) for term in self.terms), jnp.zeros(len(points))),
+            jnp.zeros(len(points)) + sum(term.mean(points, data) for term in self.terms),
             [term.constant(WithData(left, data, right)) for term in self.terms],
             [term.constant(WithItself(left, data)) for term in self.terms],
         )
@@ -95,13 +95,11 @@ class SumOfTerms:
     def covariance(self, values: Values, pairs: Pairs, constants: list[PyTree]) -> Array:
         """The function's covariance for each pair, in units of a²."""
         parts = zip(self.terms, constants, strict=True)
-        return sum(
-            (t.covariance(values, pairs, c) for t, c in parts), jnp.zeros_like(pairs.squared)
-        )
+        return jnp.zeros_like(pairs.squared) + sum(t.covariance(values, pairs, c) for t, c in parts)
 
     def noise(self, values: Values) -> Array:
         """The variance of a measurement's error, in units of a²."""
-        return sum((term.noise(values) for term in self.terms), jnp.zeros(()))
+        return jnp.zeros(()) + sum(term.noise(values) for term in self.terms)
 
     def measurements(
         self, values: Values, pairs: WithData, constants: Constants
