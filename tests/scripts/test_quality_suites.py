@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from quality import measure, ours, peers, report, suites
 from quality.cases import Case
-from quality.parameters import Parameter, choice
+from quality.parameters import Parameter, box, choice
 from quality.peers import random_search
 from quality.problems import Meter, Problem, UnsupportedProblemError
 from quality.store import Store, final_regret, mean_regret
@@ -184,6 +184,12 @@ def test_dycors_declines_choices():
     pytest.importorskip("pySOT")
     with pytest.raises(UnsupportedProblemError, match="choices"):
         conduct(load("dycors"), Problem(sum, TYPED, 0.0, budget=7, n_initial=6))
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_dycors_restarts_with_a_design_of_its_own_size():
+    pytest.importorskip("pySOT")
+    conduct(load("dycors"), Problem(lambda x: 1.0, box([(0, 1)] * 2), 0.0, budget=40, n_initial=8))
 
 
 @pytest.mark.parametrize("case", [Case("branin30", 3), Case("bbob", 2, function=7, dim=5)])

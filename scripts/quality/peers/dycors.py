@@ -37,7 +37,8 @@ class _SharedDesign(ExperimentalDesign):
     ) -> Array:
         if self._unused:
             return self._unused.pop()
-        return SymmetricLatinHypercube(self.dim, 2 * self.dim + 2).generate_points(lb, ub, int_var)
+        self.num_pts = 2 * self.dim + 2
+        return SymmetricLatinHypercube(self.dim, self.num_pts).generate_points(lb, ub, int_var)
 
 
 def search(objective: Objective, problem: Problem, initial: Array, seed: int) -> None:
