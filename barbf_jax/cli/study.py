@@ -60,7 +60,9 @@ def study(
         ]
     if plot is not None:
         from barbf_jax.report.studies import plot_curves
+        from barbf_jax.report.style import require_matplotlib
 
+        require_matplotlib()
         if not plot.parent.is_dir() or plot.suffix.lower() not in (".png", ".svg", ".pdf"):
             raise ValueError(
                 f"--plot needs a .png, .svg or .pdf in an existing folder, not {plot}."

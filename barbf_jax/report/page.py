@@ -7,13 +7,14 @@ import warnings
 from collections.abc import Iterable, Sequence
 from html import escape
 from pathlib import Path
-from typing import Any
-
-import numpy as np
+from typing import NamedTuple
 
 from barbf_jax.campaign.fit import surrogate_for
 from barbf_jax.campaign.result import Result
-from barbf_jax.report.plots import PLOTS, STYLE, checked_result, require_matplotlib
+from barbf_jax.report.accuracy import Accuracy, leave_one_out_accuracy
+from barbf_jax.report.penalties import describe_penalties, find_penalties
+from barbf_jax.report.plots import PLOTS, checked_result
+from barbf_jax.report.style import STYLE, require_matplotlib
 from barbf_jax.space.parameters import is_number
 from barbf_jax.tables.output import as_cell
 
@@ -40,10 +41,16 @@ th, td { padding: 0.2rem 0.7rem; border-bottom: 1px solid #e4e7eb; text-align: l
 td { white-space: pre-wrap; max-width: 26rem; overflow-wrap: break-word; }
 .number { text-align: right; white-space: nowrap; }
 .best { background: #fef3c7; font-weight: 600; }
+.warning { background: #fdecea; color: #8a1f11; padding: 0.5rem 0.8rem; }
 .failed { color: #c0392b; }
 .pending { color: #616e7c; font-style: italic; }
 </style>
 """
+
+
+class TableRow(NamedTuple):
+    style: str
+    cells: Sequence[object]
 
 
 def write_report(result: Result, path: str | os.PathLike[str]) -> None:
@@ -55,26 +62,31 @@ def write_report(result: Result, path: str | os.PathLike[str]) -> None:
         raise ValueError(f"Cannot write {path}: name a file in a folder that exists.")
     if path.is_file() and path.stat().st_size and path.suffix.lower() not in (".html", ".htm"):
         raise ValueError(f"{path} exists and is not a page, so it was kept. Name an .html file.")
-    path.write_bytes(_page(result).encode(errors="backslashreplace"))
+    path.write_bytes(_html(result).encode(errors="backslashreplace"))
 
 
-def _page(result: Result) -> str:
+def _html(result: Result) -> str:
     record = result._record
     title = escape(f"{'Maximizing' if record.sign > 0 else 'Minimizing'} {record.objective}")
-    parts = [HEAD, f"<title>{title}</title>", f"<h1>{title}</h1>", _say(result.message)]
+    parts = [HEAD, f"<title>{title}</title>", f"<h1>{title}</h1>", _paragraph(result.message)]
     if result.x is None:
-        parts.append(_say("No trial has a value yet."))
+        parts.append(_paragraph("No trial has a value yet."))
     else:
         values = record.measured()[1]
         method = surrogate_for(record.method) if len(set(values)) > 1 else None
         modelled = method is not None and record.space.free and len(values) <= method.max_rows
-        parts += ["<h2>The best point</h2>", _best(result, bool(modelled))]
-        parts.append(_figure(result, "progress", "Progress", "Every trial, and the best so far."))
+        accuracy = None
         if modelled:
-            parts += _model(result)
+            accuracy = leave_one_out_accuracy(values, result.fit.leave_one_out(), record.sign)
+            parts.append(_warning(accuracy))
+        parts += ["<h2>The best point</h2>", _best(result, bool(modelled))]
+        caption = "Every trial, and the best so far." + _penalty_note(result)
+        parts.append(_figure(result, "progress", "Progress", caption))
+        if accuracy is not None:
+            parts += _model(result, accuracy)
         else:
             reason = "too many results for it" if method else "too few different results for it"
-            parts.append(_say(f"The model is not shown: there are {reason}."))
+            parts.append(_paragraph(f"The model is not shown: there are {reason}."))
     return "\n".join([*parts, "<h2>Trials</h2>", _trials(result), "</html>\n"])
 
 
@@ -88,15 +100,37 @@ def _best(result: Result, modelled: bool) -> str:
         codes, mean = result._predicted
         header.append("best predicted")
         columns.append([f"{mean:.6g}", *record.space.values(codes)])
-        note = _say("The best predicted is the trial that the model rates highest. Prefer it if "
-                    "the measurements are noisy.")  # fmt: skip
+        note = _paragraph(
+            "The best predicted is the trial that the model rates highest. Prefer it if the "
+            "measurements are noisy."
+        )
     rows = [[as_cell(cell) for cell in row] for row in zip(*columns, strict=True)]
-    return note + _table(header, [("" if i else "best", row) for i, row in enumerate(rows)])
+    return note + _table(header, [TableRow("" if i else "best", row) for i, row in enumerate(rows)])
 
 
-def _model(result: Result) -> list[str]:
-    measured, p = result._record.measured()[1], result.fit.leave_one_out()
-    covered = np.sum((p.lower <= measured) & (measured <= p.upper))
+def _warning(accuracy: Accuracy) -> str:
+    if accuracy.warning is None:
+        return ""
+    return (
+        f'<p class="warning"><strong>Warning.</strong> {accuracy.warning}: its typical error is '
+        f"{accuracy.model_error:.3g}, against {accuracy.mean_error:.3g}. Do not rely on the best "
+        "predicted point, the slices or the inputs' importance yet. More results may help.</p>"
+    )
+
+
+def _penalty_note(result: Result) -> str:
+    values = result._record.measured()[1]
+    if not len(far := values[find_penalties(values, result._record.sign)]):
+        return ""
+    which = "One result is" if len(far) == 1 else f"{len(far)} results are"
+    return (
+        f" {which} far worse than the rest, as a penalty is ({describe_penalties(far)}). Such "
+        "results are marked at the edge of the plots, and left out of the model's error figures."
+    )
+
+
+def _model(result: Result, accuracy: Accuracy) -> list[str]:
+    other = "other " * (accuracy.results < len(result._record.measured()[1]))
     return [
         _figure(
             result,
@@ -117,7 +151,10 @@ def _model(result: Result) -> list[str]:
             "validation",
             "How far to trust the model",
             "Each result as predicted from all the others. A good model's points lie near the "
-            f"dashed line. The 95% intervals cover {covered} of the {len(measured)} results.",
+            f"dashed line. The model's typical (root-mean-square) error is "
+            f"{accuracy.model_error:.3g}, and that of guessing the mean is "
+            f"{accuracy.mean_error:.3g}. The 95% intervals cover {accuracy.covered} of the "
+            f"{accuracy.results} {other}results.",
         ),
     ]
 
@@ -129,16 +166,16 @@ def _trials(result: Result) -> str:
         kind = "best" if trial.value == result.fun else trial.state
         value = trial.value if trial.state == "complete" else trial.state
         cells = [trial.number, *record.space.values(trial.codes), value]
-        rows.append((kind, [*cells, trial.error] if any(result.errors) else cells))
+        rows.append(TableRow(kind, [*cells, trial.error] if any(result.errors) else cells))
     header = ["trial", *record.space.labels, record.objective, *["reason"] * any(result.errors)]
-    cut = _say(f"The last {MAX_LISTED:,}. barbf export prints them all.")
+    cut = _paragraph(f"The last {MAX_LISTED:,}. barbf export prints them all.")
     return cut * (len(record.trials) > MAX_LISTED) + _table(header, rows)
 
 
-def _table(header: Sequence[str], rows: Sequence[tuple[str, Sequence[Any]]]) -> str:
-    numeric = [any(is_number(row[j]) for _, row in rows) for j in range(len(header))]
+def _table(header: Sequence[str], rows: Sequence[TableRow]) -> str:
+    numeric = [any(is_number(row.cells[j]) for row in rows) for j in range(len(header))]
 
-    def line(tag: str, kind: str, cells: Iterable[Any]) -> str:
+    def line(tag: str, kind: str, cells: Iterable[object]) -> str:
         texts = (f"{c:.6g}" if isinstance(c, float) else as_cell(c) for c in cells)
         inner = "".join(
             f'<{tag} class="{"number" if right else "text"}">{escape(text)}</{tag}>'
@@ -162,8 +199,8 @@ def _figure(result: Result, kind: str, title: str, caption: str) -> str:
         PLOTS[kind](figure, result)
         figure.savefig(picture, format="svg", metadata={"Date": None})
     source = "data:image/svg+xml;base64," + base64.b64encode(picture.getvalue()).decode()
-    return f'<h2>{title}</h2>\n{_say(caption)}\n<img alt="{title}" src="{source}">'
+    return f'<h2>{title}</h2>\n{_paragraph(caption)}\n<img alt="{title}" src="{source}">'
 
 
-def _say(text: str) -> str:
+def _paragraph(text: str) -> str:
     return f"<p>{escape(text)}</p>"
