@@ -2,11 +2,40 @@
 
 import json
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, TypedDict
 
 from typer import Argument, Option
 
 from barbf_jax.cli import options
+
+if TYPE_CHECKING:
+    from barbf_jax.tables.sheet import Reading
+
+Inputs = dict[str, str | float]
+
+
+class Summary(TypedDict):
+    """What `--json` prints."""
+
+    objective: str
+    direction: str
+    inputs: list[str]
+    rows: int
+    method: str
+    budget: int
+    batch: int
+    replications: int
+    seed: int
+    true_best: float
+    true_best_row: Inputs
+    best: list[float]
+    best_rows: list[Inputs]
+    mean_best: float
+    standard_error: float | None
+    hits: int
+    mean_curve: list[float]
+    random_mean_best: float
+    random_hit_chance: float
 
 
 def replay(
@@ -18,6 +47,10 @@ def replay(
     ] = None,
     text: Annotated[
         list[str] | None, Option(metavar="COLUMN", help="Labels, though most look like numbers.")
+    ] = None,
+    descriptors: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMN=FILE", help="Numbers that describe its labels. May be repeated."),
     ] = None,
     budget: Annotated[int, Option(min=1, help="How many rows a search may measure.")] = 50,
     batch: Annotated[int, Option(min=1, help="How many rows are measured at once.")] = 1,
@@ -45,8 +78,12 @@ def replay(
     objective = maximize or minimize or ""
     direction, sign = ("minimize", -1.0) if maximize is None else ("maximize", 1.0)
     reading = Reading(encoding, decimal, sheet)
-    rows, means = read_measurements(table, objective, ignore or [], text or [], reading)
-    space, values, budget = Table(rows), np.array(means), min(budget, len(rows))
+    files = _descriptor_files(descriptors or [], [objective, *(ignore or [])])
+    rows, means = read_measurements(
+        table, objective, ignore or [], [*(text or []), *files], reading
+    )
+    space = Table(rows, descriptors=_descriptors(table, rows, files, reading))
+    values, budget = np.array(means), min(budget, len(rows))
 
     from barbf_jax.campaign import replay as engine
     from barbf_jax.campaign.campaign import Campaign
@@ -74,7 +111,7 @@ def replay(
     curves = np.maximum.accumulate(measured, axis=1)
     found = sign * curves[:, -1]
     expected, chance = engine.random_search(gains, budget)
-    summary = {
+    summary: Summary = {
         "objective": objective,
         "direction": direction,
         "inputs": list(rows[0]),
@@ -98,8 +135,40 @@ def replay(
     print(json.dumps(summary) if as_json else _in_words(summary))
 
 
-def _in_words(s: dict[str, Any]) -> str:
-    def point(row: dict[str, Any]) -> str:
+def _descriptor_files(arguments: list[str], others: list[str]) -> dict[str, Path]:
+    """Split each COLUMN=FILE. `others` are the columns that are not inputs."""
+    files = {}
+    for argument in arguments:
+        column, _, file = (part.strip() for part in argument.partition("="))
+        if not column or not file:
+            raise ValueError(
+                f"--descriptors takes COLUMN=FILE, as in ligand=ligands.csv, not {argument!r}."
+            )
+        if column in files:
+            raise ValueError(f"--descriptors names {column!r} twice: give it one file.")
+        if column in others:
+            raise ValueError(f"--descriptors names {column!r}, which is not an input.")
+        files[column] = Path(file).expanduser()  # a shell leaves a ~ after the = alone
+    return files
+
+
+def _descriptors(
+    table: Path, rows: list[Inputs], files: dict[str, Path], reading: "Reading"
+) -> dict[str, dict[str | float, list[float]]]:
+    """Read each described column's file, by the table's own name for the column."""
+    from barbf_jax.tables.descriptors import read_descriptors
+    from barbf_jax.tables.header import locate
+
+    names = list(rows[0])
+    columns = [names[j] for j in locate(table, names, list(files))]
+    return {
+        name: read_descriptors(file, list(dict.fromkeys(row[name] for row in rows)), reading)
+        for name, file in zip(columns, files.values(), strict=True)
+    }
+
+
+def _in_words(s: Summary) -> str:
+    def point(row: Inputs) -> str:
         cells = (f"{v:.15g}" if isinstance(v, float) else repr(v) for v in row.values())
         return ", ".join(f"{name} = {cell}" for name, cell in zip(row, cells, strict=True))
 

@@ -39,15 +39,16 @@ def suggest(
     import numpy as np
 
     from barbf_jax.space.finite import require_small
+    from barbf_jax.space.parameters import Choice
     from barbf_jax.space.point_sets import Rows, first_of_each
     from barbf_jax.space.space import Space
-    from barbf_jax.tables.output import as_csv, beside
+    from barbf_jax.tables.output import as_csv, print_csv, unused_name
     from barbf_jax.tables.records import read_candidates, read_results
     from barbf_jax.tables.sheet import Reading
     from barbf_jax.tables.space_file import read_space
 
-    space, objective, direction = read_space(space_file)
     reading = Reading(encoding, decimal, sheet)
+    space, objective, direction = read_space(space_file, reading)
     if results is not None and not results.exists():
         raise ValueError(f"{results} does not exist. If there are no results yet, leave it out.")
     earlier = None if results is None else read_results(results, space, objective, reading)
@@ -79,11 +80,13 @@ def suggest(
         for trial, prediction in zip(batch, predictions, strict=True)
     ]
     names = [*space.labels, objective]
-    print(as_csv([*names, *(beside(names, name) for name in PREDICTIONS)], rows), end="")
+    header = [*names, *(unused_name(names, name) for name in PREDICTIONS)]
+    choices = [value for p in space.parameters if isinstance(p, Choice) for value in p.values]
+    print_csv(as_csv(header, rows), later=choices)
 
 
 def _predictions(campaign: "Campaign", codes: "Floats") -> list[list[str]]:
-    """Empty until there are two different results. Digits beyond the interval's are dropped."""
+    """Format each point's mean and interval, or leave them empty without two different results."""
     import numpy as np
 
     from barbf_jax.campaign.fit import Fit, surrogate_for

@@ -4,54 +4,55 @@ import logging
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import partial
 from pathlib import Path
-from typing import Any
 
 from barbf_jax.space.finite import Label
-from barbf_jax.tables.numbers import Cell, readings
-from barbf_jax.tables.records import read_outcome
-from barbf_jax.tables.sheet import Reading, Sheet, as_text, read_sheet
+from barbf_jax.tables.cells import DATE, Cell, CellError, Percentage, as_text, require_value
+from barbf_jax.tables.numbers import is_quantity, readings
+from barbf_jax.tables.problems import some
+from barbf_jax.tables.quantities import NumberColumn
+from barbf_jax.tables.reader import read_sheet
+from barbf_jax.tables.records import read_outcomes
+from barbf_jax.tables.sheet import Reading, Sheet
 from barbf_jax.tables.text import fold
+from barbf_jax.tables.units import same_unit, split_quantity
 
 logger = logging.getLogger("barbf_jax")
 
 MISSING = {"", "-", "?", "na", "n/a", "#n/a", "nan", "null"}
+ADVICE = "Correct it, or name the column in --text or --ignore."
 
 
 def read_measurements(
     path: Path, objective: str, ignore: Sequence[str], text: Sequence[str], reading: Reading
-) -> tuple[list[dict[str, Any]], list[float]]:
-    """The different rows, and the mean result of each: NaN if all its measurements failed."""
+) -> tuple[list[dict[str, Cell]], list[float]]:
+    """Read the different rows, and the mean result of each: NaN if all its measurements failed."""
     if objective in (*ignore, *text):
         raise ValueError(f"{objective!r} is the objective: take it out of --ignore and --text.")
     sheet = read_sheet(path, list(dict.fromkeys([objective, *ignore, *text])), reading)
     target = sheet.positions[objective]
-    if blank := [number for number, cells in sheet.rows if cells[target] == ""]:
-        logger.warning("%s: rows without a result were left out: %s.", path, _some(blank))
-        sheet.rows = [row for row in sheet.rows if row[1][target] != ""]
+    if blank := [row.number for row in sheet.rows if row.cells[target] == ""]:
+        logger.warning("%s: rows without a result were left out: %s.", path, some(blank))
+        sheet.rows = [row for row in sheet.rows if row.cells[target] != ""]
     if not sheet.rows:
         raise ValueError(f"{path} has no results. It needs a header, and a row per measurement.")
     inputs = _inputs(sheet, {target, *(sheet.positions[name] for name in ignore)})
     labels = {sheet.positions[name] for name in text}
-    numeric = [j for j in inputs if j not in labels and _is_numeric(sheet.cells(j))]
+    numeric = [j for j in inputs if j not in labels and _is_numeric(sheet, j)]
     numbers = sheet.numbers([*numeric, target])
-    outcomes = sheet.read(target, partial(read_outcome, numbers))
-
-    def number(cell: Cell) -> float:
-        try:
-            return numbers.read(cell)
-        except ValueError as error:
-            raise ValueError(
-                f"{error} Correct it, or name the column in --text or --ignore."
-            ) from None
-
-    columns = [sheet.read(j, number) if j in numeric else _labels(sheet, j) for j in inputs]
+    outcomes = read_outcomes(sheet, target, numbers)
+    columns: list[Sequence[Cell]] = [
+        sheet.read(j, NumberColumn(sheet, j, numbers, ADVICE).read, math.nan)
+        if j in numeric
+        else _labels(sheet, j)
+        for j in inputs
+    ]
+    sheet.check([*inputs, target])
     names = [sheet.header[j] for j in inputs]
     for name, column in zip(names, columns, strict=True):
         if len(column) > 20 and len(set(column)) == len(column) and _names_rows(column):
             logger.warning("%s: column %r seems only to name the rows. --ignore it?", path, name)
-    groups: dict[tuple[Any, ...], list[float]] = defaultdict(list)
+    groups: dict[tuple[Cell, ...], list[float]] = defaultdict(list)
     for row, outcome in zip(zip(*columns, strict=True), outcomes, strict=True):
         groups[row] += [outcome.value] if outcome and outcome.error is None else []
     means = [math.fsum(y / len(ys) for y in ys) if ys else math.nan for ys in groups.values()]
@@ -77,30 +78,50 @@ def _inputs(sheet: Sheet, skipped: set[int]) -> list[int]:
     return sorted(inputs, key=lambda j: fold(sheet.header[j]))
 
 
-def _is_numeric(cells: list[Cell]) -> bool:
-    """Whether at least half are numbers. The others are then mistakes, and not categories."""
-    present = [cell for cell in cells if fold(as_text(cell)) not in MISSING]
-    numbers = {cell for cell in set(present) if not isinstance(cell, str) or readings(cell)}
-    return 2 * sum(cell in numbers for cell in present) >= len(present)
+def _is_numeric(sheet: Sheet, column: int) -> bool:
+    """Whether a column holds numbers, so that any other cell is a mistake and not a category."""
+    present = [cell for cell in sheet.cells(column) if fold(as_text(cell)) not in MISSING]
+    texts = {cell for cell in present if isinstance(cell, str) and not isinstance(cell, Percentage)}
+    words = {text for text in texts if not readings(text)}
+    dates = {word for word in words if DATE.fullmatch(word)}
+    units = {word: split_quantity(word).unit for word in words if is_quantity(word)}
+
+    def most(found: int) -> bool:
+        return 2 * found >= len(present)
+
+    plain = sum(cell not in words for cell in present)
+    dated, measured = (sum(cell in kind for cell in present) for kind in (dates, units))
+    # A spreadsheet may have made dates of most of the numbers.
+    if most(plain) or (plain and most(plain + dated)):
+        return True
+    first = next(iter(units.values()), "")
+    if len(units) == len(words) and all(same_unit(first, unit) for unit in units.values()):
+        return True
+    if most(dated) or most(plain + measured):
+        logger.warning(
+            "%s: column %r has %s, and was read as unordered labels. Name it in --text if they "
+            "are, or write plain numbers.",
+            *(sheet.path, sheet.header[column], "dates" if most(dated) else "mixed units or words"),
+        )
+    return False
 
 
-def _labels(sheet: Sheet, column: int) -> list[Any]:
-    """Case is kept, as it matters in a formula: CO is not Co."""
+def _labels(sheet: Sheet, column: int) -> list[str]:
+    """Read a column of categories. Case is kept, as it matters in a formula: CO is not Co."""
     spellings: dict[str, str] = {}
 
     def label(cell: Cell) -> str:
+        require_value(cell)
         if not (text := as_text(cell)):
-            raise ValueError("The cell is empty. Fill it in, or name the column in --ignore.")
+            raise CellError("The cell is empty.", "Fill it in, or name the column in --ignore.")
         if (first := spellings.setdefault(fold(text), text)) != text:
             logger.warning("%s: %r and %r count as different values.", sheet.path, first, text)
         return Label(text)
 
-    return sheet.read(column, label)
+    return sheet.read(column, label, "")
 
 
-def _names_rows(column: list[Any]) -> bool:
-    return isinstance(column[0], str) or max(column) - min(column) == len(column) - 1
-
-
-def _some(numbers: list[int]) -> str:
-    return ", ".join(map(str, numbers[:10])) + (" and more" if len(numbers) > 10 else "")
+def _names_rows(column: Sequence[Cell]) -> bool:
+    """Whether a column of different cells is text, or counts the rows."""
+    numbers = [cell for cell in column if not isinstance(cell, str)]
+    return not numbers or max(numbers) - min(numbers) == len(column) - 1

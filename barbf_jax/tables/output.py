@@ -3,10 +3,12 @@
 import csv
 import io
 import math
+import os
 import re
+import stat
+import sys
 import unicodedata
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -14,8 +16,8 @@ CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 CELL_START = re.compile(r"([;\t\n][\s\"]*)(?=[=+@＝＋＠－-])")
 
 
-def as_cell(value: Any) -> str:
-    """A value as text that reads back exactly."""
+def as_cell(value: object) -> str:
+    """Write a value as text that reads back exactly."""
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):
@@ -32,15 +34,34 @@ def inert(text: str) -> str:
     return f"'{text}" if risky or text.startswith(("\t", "\n")) else text
 
 
-def as_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+def as_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     stream = io.StringIO()
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerows([inert(as_cell(value)) for value in row] for row in [header, *rows])
     return stream.getvalue()
 
 
-def beside(names: Sequence[str], extra: str) -> str:
-    """A name for a column of ours that is not one of the user's."""
+def print_csv(text: str, later: Iterable[object] = ()) -> None:
+    """Print CSV, with the byte-order mark that Excel needs if it starts a file and is not ASCII.
+
+    A pipe gets no mark. `later` are values that may be appended to the file another time.
+    """
+    plain = text.isascii() and all(as_cell(value).isascii() for value in later)
+    print("\ufeff" * (not plain and _starts_a_file()) + text, end="")
+
+
+def _starts_a_file() -> bool:
+    try:
+        sys.stdout.flush()
+        status = os.fstat(sys.stdout.fileno())
+    except (OSError, ValueError, AttributeError):  # a stream in memory
+        return False
+    unmarked = sys.stdout.encoding.lower() in ("utf-8", "utf8")
+    return unmarked and stat.S_ISREG(status.st_mode) and status.st_size == 0
+
+
+def unused_name(names: Sequence[str], extra: str) -> str:
+    """Prefix the name of a column that we add until it differs from the user's `names`."""
     while extra.casefold() in {name.casefold() for name in names}:
         extra = f"barbf_{extra}"
     return extra

@@ -3,112 +3,160 @@
 import logging
 import math
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from barbf_jax.space.outcomes import Outcome
-from barbf_jax.space.parameters import Choice, Floats, Parameter, is_number
+from barbf_jax.space.parameters import Choice, Floats, Parameter, Real, is_number
 from barbf_jax.space.space import Space
-from barbf_jax.tables.numbers import Cell, Numbers
-from barbf_jax.tables.output import as_cell, inert
-from barbf_jax.tables.sheet import Reading, Sheet, as_text, read_sheet
-from barbf_jax.tables.text import fold, tidy
+from barbf_jax.tables.cells import Cell, CellError, Percentage, as_text, refuse_date, require_value
+from barbf_jax.tables.choices import Spellings
+from barbf_jax.tables.numbers import NotANumber, Numbers, finite
+from barbf_jax.tables.output import as_cell
+from barbf_jax.tables.quantities import Allowed, NumberColumn
+from barbf_jax.tables.reader import read_sheet
+from barbf_jax.tables.sheet import Reading, Sheet
+from barbf_jax.tables.text import fold
 
 logger = logging.getLogger("barbf_jax")
 
 FAILED = {"failed", "fail", "failure", "nan", "inf", "-inf", "+inf", "infinity", "-infinity"}
+RESULT_ADVICE = (
+    "A result is a number: for a trace or a value beyond a detection limit, your best estimate, "
+    "such as 0. Write nothing if there is no result yet, or failed if the experiment itself went "
+    "wrong: the model gets no value from a failed row."
+)
+
+
+class Setting(NamedTuple):
+    """A parameter's code, and its value as it was typed."""
+
+    code: float
+    typed: str
 
 
 def read_results(
     path: Path, space: Space, objective: str, reading: Reading
 ) -> tuple[Floats, list[Outcome | None]]:
-    """The codes of each row, and its outcome, which is None while it is pending."""
+    """Read the codes of each row, and its outcome, which is None while it is pending."""
     sheet, numbers = _open(path, space, [objective], reading)
-    outcomes = sheet.read(sheet.positions[objective], partial(read_outcome, numbers))
-    return _codes(sheet, space, numbers), outcomes
+    if not sheet.rows:
+        logger.warning("%s has no rows, so it was taken as no results yet.", path)
+    columns = _settings(sheet, space, numbers)
+    outcomes = read_outcomes(sheet, sheet.positions[objective], numbers)
+    sheet.check(list(sheet.positions.values()))
+    return _codes(columns), outcomes
 
 
 def read_candidates(path: Path, space: Space, reading: Reading) -> tuple[Floats, list[list[str]]]:
-    """The codes of each row, and its cells with the digits that were typed."""
+    """Read the codes of each row, and its cells with the digits that were typed."""
     sheet, numbers = _open(path, space, [], reading)
     if not sheet.rows:
         raise ValueError(f"{path} lists no candidates. Give it a row for each possible experiment.")
-    codes = _codes(sheet, space, numbers)
-    typed = [
-        [as_cell(p.value(code)) for code in codes[:, j]]
-        if isinstance(p, Choice)
-        else sheet.read(sheet.positions[space.labels[j]], numbers.text)
-        for j, p in enumerate(space.parameters)
-    ]
-    return codes, [list(row) for row in zip(*typed, strict=True)]
+    columns = _settings(sheet, space, numbers)
+    sheet.check(list(sheet.positions.values()))
+    return _codes(columns), [[each.typed for each in row] for row in zip(*columns, strict=True)]
 
 
-def read_outcome(numbers: Numbers, cell: Cell) -> Outcome | None:
-    if cell == "":
-        return None
-    if isinstance(cell, str) and fold(cell) in FAILED:
-        return Outcome(math.nan, cell)
-    try:
-        return Outcome(numbers.read(cell))
-    except ValueError as error:
-        if "--decimal" in str(error):
-            raise
-        advice = "Write a plain number, or failed, or nothing if there is no result yet."
-        raise ValueError(f"{error} {advice}") from None
+def read_outcomes(sheet: Sheet, column: int, numbers: Numbers) -> list[Outcome | None]:
+    """Read a column of results. An empty cell gives None."""
+    values = NumberColumn(sheet, column, numbers, RESULT_ADVICE)
+
+    def outcome(cell: Cell) -> Outcome | None:
+        if isinstance(cell, str) and fold(cell) in FAILED:
+            return Outcome(math.nan, cell)
+        return None if cell == "" else Outcome(values.read(cell))
+
+    for row in sheet.rows:
+        if address := sheet.merged_into(row, column):
+            advice = "Unmerge them, and give each row its own result."
+            sheet.refuse(row, column, CellError(f"The cells {address} are merged.", advice))
+    return sheet.read(column, outcome, None)
 
 
 def _open(path: Path, space: Space, more: list[str], reading: Reading) -> tuple[Sheet, Numbers]:
     choices = [p for p in space.parameters if isinstance(p, Choice)]
     words = [value for choice in choices for value in choice.values if isinstance(value, str)]
     sheet = read_sheet(path, [*space.labels, *more], reading, words)
-    numeric = [
-        label
-        for label, p in zip(space.labels, space.parameters, strict=True)
-        if not isinstance(p, Choice) or all(map(is_number, p.values))
-    ]
+    pairs = zip(space.labels, space.parameters, strict=True)
+    numeric = [label for label, parameter in pairs if _is_numeric(parameter)]
     return sheet, sheet.numbers(sheet.positions[name] for name in numeric + more)
 
 
-def _codes(sheet: Sheet, space: Space, numbers: Numbers) -> Floats:
-    def converter(parameter: Parameter) -> Callable[[Cell], float]:
-        if isinstance(parameter, Choice):
-            return partial(_choose, sheet.path, parameter, numbers)
-        return lambda cell: parameter.code(numbers.read(cell))
-
-    pairs = zip(space.labels, space.parameters, strict=True)
-    return np.array([sheet.read(sheet.positions[label], converter(p)) for label, p in pairs]).T
+def _is_numeric(parameter: Parameter) -> bool:
+    return not isinstance(parameter, Choice) or all(map(is_number, parameter.values))
 
 
-def _choose(path: Path, choice: Choice, numbers: Numbers, cell: Cell) -> float:
-    """The choice that a cell spells exactly, or else the only one that it can mean."""
-    text = as_text(cell)
-    spellings = [tidy(as_cell(value)) for value in choice.values]
-    written = [tidy(inert(as_cell(value))) for value in choice.values]
-    for forms in (spellings, written):
-        if forms.count(text) == 1:
-            return forms.index(text)
-    near = [i for i, spelling in enumerate(spellings) if fold(spelling) == fold(text)]
-    if not near:
+def _settings(sheet: Sheet, space: Space, numbers: Numbers) -> list[list[Setting]]:
+    columns = []
+    for label, p in zip(space.labels, space.parameters, strict=True):
+        j = sheet.positions[label]
+        if isinstance(p, Choice):
+            convert = _choice_reader(sheet, j, p, numbers)
+        else:
+            convert = _number_reader(sheet, j, p, numbers)
+        columns.append(sheet.read(j, convert, Setting(math.nan, "")))
+    return columns
+
+
+def _codes(columns: list[list[Setting]]) -> Floats:
+    return np.array([[setting.code for setting in column] for column in columns], float).T
+
+
+def _number_reader(
+    sheet: Sheet, column: int, parameter: Real, numbers: Numbers
+) -> Callable[[Cell], Setting]:
+    def includes(number: float) -> bool:
         try:
-            number = numbers.read(cell)
+            parameter.code(number)
         except ValueError:
-            number = math.nan
-        # A spreadsheet turns the text 0.10 into the number 0.1.
-        plain = Numbers((), None, ".")
-        near = [i for i, spelling in enumerate(spellings) if _spells(plain, spelling, number)]
-    if len(near) != 1:
-        listed = ", ".join(map(repr, choice.values[:20])) + (", …" if choice.size > 20 else "")
-        problem = f"{text[:200]!r} is not one of" if text else "The cell is empty. Write one of"
-        raise ValueError(f"{problem} {listed}.")
-    if isinstance(choice.values[near[0]], str):
-        logger.warning("%s: %r was read as %r.", path, text, choice.values[near[0]])
-    return near[0]
+            return False
+        return True
+
+    allowed = Allowed(includes, beyond_fractions=parameter.high > 1 and not parameter.log)
+    values = NumberColumn(sheet, column, numbers, allowed=allowed)
+
+    def convert(cell: Cell) -> Setting:
+        digits = values.digits(cell)
+        return Setting(parameter.code(finite(digits)), digits)
+
+    return convert
 
 
-def _spells(numbers: Numbers, text: str, number: float) -> bool:
-    try:
-        return numbers.read(text) == number
-    except ValueError:
-        return False
+def _choice_reader(
+    sheet: Sheet, column: int, choice: Choice, numbers: Numbers
+) -> Callable[[Cell], Setting]:
+    spellings = Spellings(choice.values, numbers)
+
+    def position_of(number: float) -> int | None:
+        return spellings.near(float(f"{number:.15g}"))
+
+    allowed = Allowed(lambda number: position_of(number) is not None, beyond_fractions=False)
+    values = NumberColumn(sheet, column, numbers, allowed=allowed) if _is_numeric(choice) else None
+
+    def nearest(cell: Cell) -> int | None:
+        position = spellings.near(cell)
+        if position is None and values is not None:
+            try:
+                return position_of(values.read(cell))
+            except NotANumber:
+                return None
+        if position is None and isinstance(cell, Percentage):
+            return position_of(float(cell.removesuffix("%")) / 100)
+        if position is not None and isinstance(value := choice.values[position], str):
+            logger.warning("%s: %r was read as %r.", sheet.path, as_text(cell), value)
+        return position
+
+    def convert(cell: Cell) -> Setting:
+        if (position := spellings.exact(cell)) is None and (position := nearest(cell)) is None:
+            require_value(cell)
+            refuse_date(cell)
+            listed = ", ".join(map(repr, choice.values[:20])) + (", …" if choice.size > 20 else "")
+            text = as_text(cell)
+            problem = f"{text[:200]!r} is not one of" if text else "The cell is empty. Write one of"
+            raise CellError(f"{problem} {listed}.")
+        return Setting(position, as_cell(choice.values[position]))
+
+    return convert

@@ -1,161 +1,235 @@
-"""The one table reader: find the header in a CSV or xlsx file, and name any bad cell."""
+"""The rows below a table's header, in columns that are read by name."""
 
+import logging
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-from barbf_jax.tables.cells import (
-    HEADER_ROWS,
-    MAX_MEGABYTES,
-    MAX_ROWS,
-    Row,
-    delimited,
-    worksheets,
-)
-from barbf_jax.tables.numbers import Cell, Numbers, readings
-from barbf_jax.tables.text import decode, fold, read_bytes, tidy
+from barbf_jax.tables.cells import MAX_CELLS, MAX_ROWS, Cell, CellError, RawTable, Row, as_text
+from barbf_jax.tables.header import count_names, is_repeated_header, is_row_of_units, locate
+from barbf_jax.tables.numbers import Numbers, is_quantity
+from barbf_jax.tables.problems import Problem, raise_all, some
+from barbf_jax.tables.text import fold
+from barbf_jax.tables.units import is_unit, same_unit, split_name, unit_in
+
+logger = logging.getLogger("barbf_jax")
 
 T = TypeVar("T")
 
-SEPARATORS = (",", ";", "\t", "|")
-
 
 class Reading(NamedTuple):
-    """What the user says about a file, where the file itself is ambiguous."""
+    """The user's options for reading a file, where the file itself is ambiguous."""
 
     encoding: str | None = None
     decimal: str | None = None
     sheet: str | None = None
 
 
+class Section(NamedTuple):
+    """A header. Appending one table to another repeats it, perhaps with other columns."""
+
+    number: int
+    names: list[str]
+    sources: Sequence[int | None]
+    """Where this section has each column of the first header."""
+
+
+class Record(NamedTuple):
+    """A row of data, with its cells in the order of the first header."""
+
+    number: int
+    cells: list[Cell]
+    section: Section
+
+
 class Sheet:
-    """The rows below a header. `positions` says which column has each of the wanted names."""
+    """The rows below a header. Bad cells are collected as columns are read, until `check`.
+
+    Attributes:
+        positions: The column of each wanted name.
+        units: Each column's unit, from its name or a row of units, or else empty.
+    """
 
     def __init__(
         self,
         path: Path,
-        rows: list[Row],
+        table: RawTable,
+        top: int,
         wanted: Sequence[str],
-        separator: str | None,
+        words: Iterable[str],
         decimal: str | None,
     ) -> None:
-        self.path, self._separator, self._decimal = path, separator, decimal
-        top = _header(rows, wanted)[1]
-        self.header = [as_text(cell) for cell in rows[top][1]] if rows else list(wanted)
-        self.positions = dict(zip(wanted, self._locate(self.header, wanted), strict=True))
-        self.rows: list[Row] = []
-        names = {fold(name) for name in wanted}
-        header, order = self.header, range(len(self.header))
-        sources: Sequence[int | None] = order
-        for number, cells in rows[top + 1 :]:
-            if _is_header(cells, names, self.header):
-                # Appending one table to another repeats the header, perhaps with other columns.
-                header = [as_text(cell) for cell in cells]
-                moved = dict(
-                    zip(self.positions.values(), self._locate(header, wanted), strict=True)
-                )
-                named = {fold(name): j for j, name in enumerate(header)}
-                sources = [moved.get(j, named.get(fold(self.header[j]))) for j in order]
-                continue
-            if separator == "," and len(cells) > len(header) and any(cells[len(header) :]):
-                raise ValueError(
-                    f"{path}, row {number} has {len(cells)} cells under {len(header)} column "
-                    "names. Name every column, and put quotes around a cell that has a comma."
-                )
-            aligned = ["" if j is None or j >= len(cells) else cells[j] for j in sources]
-            self.rows.append((number, aligned))
+        self.path, self._table, self._decimal = path, table, decimal
+        self._problems: list[Problem] = []
+        self._merged: dict[tuple[int, int], str] = {}
+        rows = table.rows
+        self.header = [as_text(cell) for cell in rows[top].cells] if rows else list(wanted)
+        if not wanted:  # every column counts, also one at the right that has no name
+            width = max((len(row.cells) for row in rows[top:]), default=0)
+            self.header += [""] * (width - len(self.header)) * (table.separator != ",")
+        self.positions = dict(zip(wanted, locate(path, self.header, wanted), strict=True))
+        self.units = [split_name(name).unit for name in self.header]
+        for name, j in self.positions.items():
+            self._state_unit(j, split_name(name).unit)
+            if fold(name) != fold(self.header[j]):
+                logger.warning("%s: column %r was read as %r.", path, self.header[j], name)
+        self.rows: list[Record] = []
+        if rows:
+            self._note_table_above(rows[:top])
+            self._add(rows[top].number, rows[top + 1 :], {fold(word) for word in words})
+            self._fill_merged(rows[top].number)
         if len(self.rows) > MAX_ROWS:
             raise ValueError(f"{path} is over the limit of {MAX_ROWS:,} rows.")
 
-    def _locate(self, header: list[str], wanted: Sequence[str]) -> list[int]:
-        exact = {tidy(name) for name in wanted}
-        folded = [None if cell in exact else fold(cell) for cell in header]
-        positions = []
-        for name in wanted:
-            found = [j for j, cell in enumerate(header) if cell == tidy(name)]
-            found = found or [j for j, cell in enumerate(folded) if cell == fold(name)]
-            if not found:
-                names = ", ".join(repr(cell[:40]) for cell in header[:30] if cell)
-                raise ValueError(f"{self.path} has no column {name!r}. Its columns are {names}.")
-            if len(found) > 1 or found[0] in positions:
-                raise ValueError(f"{self.path} has no single column for {name!r}: rename one.")
-            positions.append(found[0])
-        return positions
-
     def cells(self, column: int) -> list[Cell]:
-        return [cells[column] for _, cells in self.rows]
+        return [row.cells[column] for row in self.rows]
 
     def numbers(self, columns: Iterable[int]) -> Numbers:
         """A reader for these columns' numbers."""
         cells = (cell for column in columns for cell in self.cells(column))
-        return Numbers(cells, self._separator, self._decimal)
+        return Numbers(cells, self._table.separator, self._decimal)
 
-    def read(self, column: int, convert: Callable[[Cell], T]) -> list[T]:
-        """Convert a column, each different cell once."""
-        known: dict[Cell, T] = {}
-        for number, cells in self.rows:
-            if (cell := cells[column]) not in known:
+    def read(self, column: int, convert: Callable[[Cell], T], placeholder: T) -> list[T]:
+        """Convert a column, each different cell once. A bad cell gives the placeholder."""
+        known: dict[tuple[type, Cell], T | CellError] = {}
+        values = []
+        for row in self.rows:
+            cell = row.cells[column]
+            if (key := (type(cell), cell)) not in known:
                 try:
-                    known[cell] = convert(cell)
+                    known[key] = convert(cell)
                 except ValueError as error:
-                    place = f"{self.path}, row {number}, column {self.header[column]!r}"
-                    raise ValueError(f"{place}: {error}") from None
-        return [known[cell] for cell in self.cells(column)]
+                    known[key] = error if isinstance(error, CellError) else CellError(str(error))
+            if isinstance(value := known[key], CellError):
+                self.refuse(row, column, value)
+                value = placeholder
+            values.append(value)
+        return values
+
+    def refuse(self, row: Record, column: int, error: CellError) -> None:
+        place = f"row {row.number}, column {self.header[column] or column + 1!r}"
+        if self._table.separator is None and (source := row.section.sources[column]) is not None:
+            place = f"cell {_letters(source)}{row.number}, {place}"
+        self._problems.append(Problem(row.number, column, place, error))
+
+    def merged_into(self, row: Record, column: int) -> str | None:
+        """The address of the merged cells that cover this one with another's value."""
+        return self._merged.get((row.number, column))
+
+    def check(self, used: Sequence[int]) -> None:
+        """Raise an error that names every bad cell, or else note what is read but not seen."""
+        raise_all(self.path, self._problems)
+        layout = self._table.layout
+        hidden = [row.number for row in self.rows if row.number in layout.hidden_rows]
+        struck = [
+            row.number
+            for row in (self.rows if layout.struck else ())
+            if any((row.number, row.section.sources[j]) in layout.struck for j in used)
+        ]
+        columns = [repr(self.header[j]) for j in used if any(j in c for c in layout.hidden_columns)]
+        for what, found in (
+            ("hidden or filtered rows", hidden),
+            ("rows that are struck through", struck),
+            ("hidden columns", columns),
+        ):
+            if found:
+                logger.warning("%s: %s were read like the rest: %s.", self.path, what, some(found))
+
+    def _add(self, top: int, rows: list[Row], words: set[str]) -> None:
+        wanted = list(self.positions)
+        section = Section(top, self.header, range(len(self.header)))
+        under_header = True
+        for number, cells in rows:
+            if is_repeated_header(cells, wanted, self.header):
+                section, under_header = self._section(number, cells), True
+                continue
+            aligned = ["" if j is None or j >= len(cells) else cells[j] for j in section.sources]
+            used = self.positions.values() or range(len(aligned))
+            if under_header and is_row_of_units(aligned, used, words):
+                logger.warning("%s: row %d was read as the columns' units.", self.path, number)
+                for j, cell in enumerate(aligned):
+                    self._state_unit(j, unit_in(as_text(cell)))
+            elif self._table.separator == "," and any(cells[len(section.names) :]):
+                raise ValueError(
+                    f"{self.path}, row {number} has {len(cells)} cells under {len(section.names)} "
+                    "column names. Name every column, and put quotes around a cell with a comma."
+                )
+            else:
+                self.rows.append(Record(number, aligned, section))
+                if self._table.separator == "," and len(cells) > len(section.names):
+                    self._note_split_number(self.rows[-1], cells)
+            under_header = False
+
+    def _section(self, number: int, cells: list[Cell]) -> Section:
+        names = [as_text(cell) for cell in cells]
+        found = locate(self.path, names, list(self.positions))
+        moved = dict(zip(self.positions.values(), found, strict=True))
+        for j, source in moved.items():
+            self._state_unit(j, split_name(names[source]).unit)
+        named = {fold(name): j for j, name in enumerate(names)}
+        sources = [moved.get(j, named.get(fold(name))) for j, name in enumerate(self.header)]
+        return Section(number, names, sources)
+
+    def _state_unit(self, column: int, unit: str) -> None:
+        known = self.units[column]
+        differs = is_unit(known) and is_unit(unit) and not same_unit(known, unit)
+        if differs and column in self.positions.values():
+            raise ValueError(
+                f"{self.path}: column {self.header[column]!r} is in both {known} and {unit}. "
+                "Units are not converted: give the whole column in one of them."
+            )
+        if unit and not is_unit(known):
+            self.units[column] = unit
+
+    def _fill_merged(self, top: int) -> None:
+        """Give each row the value that it shows: that of the top cell of its merged ones."""
+        blocks = [block for block in self._table.layout.merged if block.rows.start > top]
+        stored = {row.number: row.cells for row in self._table.rows} if blocks else {}
+        numbers, visited = [row.number for row in self.rows], 0
+        for block in blocks:
+            first, left = stored.get(block.rows.start, []), block.columns.start
+            value = first[left] if left < len(first) else ""
+            start, stop = (bisect_left(numbers, n) for n in (block.rows.start, block.rows.stop))
+            if (visited := visited + (stop - start)) > MAX_CELLS:
+                raise ValueError(f"{self.path} is over the limit of {MAX_CELLS:,} merged cells.")
+            for row in self.rows[start:stop]:
+                for j, source in enumerate(row.section.sources):
+                    if source is None or source not in block.columns:
+                        continue
+                    row.cells[j] = value if source == left else ""
+                    if value != "" and (row.number, source) != (block.rows.start, left):
+                        self._merged[row.number, j] = block.address
+
+    def _note_table_above(self, rows: list[Row]) -> None:
+        """Results under a misspelt header must not pass for a title when a good header follows."""
+        wanted = list(self.positions)
+        for row, below in pairwise(rows):
+            named = len(row.cells) >= len(wanted) > 1 and not any(map(is_quantity, row.cells))
+            named = named and 2 * count_names(row.cells, wanted) >= len(wanted)
+            if named and any(map(is_quantity, below.cells)):
+                missing = [repr(name) for name in wanted if not count_names(row.cells, [name])]
+                logger.warning(
+                    "%s: rows %d to %d were left out, because their header lacks %s.",
+                    *(self.path, row.number, rows[-1].number, some(missing)),
+                )
+                return
+
+    def _note_split_number(self, row: Record, cells: list[Cell]) -> None:
+        """A decimal comma without quotes pushes its decimals into the next column."""
+        for j in sorted(self.positions.values(), reverse=True):
+            source = row.section.sources[j] or 0
+            whole, decimals = map(as_text, cells[source : source + 2])
+            if whole.lstrip("-").isdigit() and decimals.isdigit():
+                logger.warning(
+                    "%s, row %d has more cells than column names, and %r was read as %s. "
+                    "If it is %s,%s, write it with a point.",
+                    *(self.path, row.number, self.header[j], whole, whole, decimals),
+                )
+                return
 
 
-def read_sheet(
-    path: Path, wanted: Sequence[str], reading: Reading, words: Iterable[str] = ()
-) -> Sheet:
-    """Read the table that has the `wanted` columns. `words` are texts that it may hold."""
-    content = read_bytes(path, MAX_MEGABYTES)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError(f"{path} is an xls or a locked workbook. Save it as plain xlsx or CSV.")
-    if content.startswith(b"PK\x03\x04"):
-        rows = _pick(path, worksheets(path, content), wanted, reading.sheet)
-        return Sheet(path, rows, wanted, None, reading.decimal)
-    if not content and path.suffix.lower() == ".xlsx":
-        raise ValueError(f"{path} is empty, and so not a workbook. Save it again.")
-    text = decode(path, content, [*wanted, *words], reading.encoding)
-    scores = {s: _header(delimited(path, text, s, top=True), wanted)[0] for s in SEPARATORS}
-    separator = max(scores, key=scores.__getitem__)
-    return Sheet(path, delimited(path, text, separator), wanted, separator, reading.decimal)
-
-
-def as_text(cell: Cell) -> str:
-    return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
-
-
-def _header(rows: list[Row], wanted: Sequence[str]) -> tuple[tuple[int, int], int]:
-    """The score and place of the first row that has the most wanted names, and is no title."""
-    names = [fold(name) for name in wanted]
-    filled = [[fold(as_text(c)) for c in cells if c != ""] for _, cells in rows[:HEADER_ROWS]]
-    usual = sorted(map(len, filled))[len(filled) // 2] if filled else 0
-    hits = [sum(name in row for name in names) for row in map(set, filled)]
-    scores = [(hit, min(len(row), usual)) for hit, row in zip(hits, filled, strict=True)]
-    if not scores:
-        return (0, 0), 0
-    if len(names) > 1 and max(hits) == len(names):
-        return max(scores), hits.index(len(names))
-    return max(scores), scores.index(max(scores))
-
-
-def _is_header(cells: list[Cell], names: set[str], header: list[str]) -> bool:
-    """Whether a row has all the names, and no measurement beside them."""
-    if not names <= {fold(cell) for cell in cells if isinstance(cell, str)}:
-        return False
-    return not any(readings(text) and text not in header for text in map(as_text, cells))
-
-
-def _pick(
-    path: Path, pages: dict[str, list[Row]], wanted: Sequence[str], name: str | None
-) -> list[Row]:
-    if name is not None:
-        titles = [title for title in pages if fold(title) == fold(name)]
-        if not titles:
-            raise ValueError(f"{path} has no sheet {name!r}. Its sheets are {list(pages)}.")
-        return pages[titles[0]]
-    scores = {title: _header(rows, wanted)[0] for title, rows in pages.items()}
-    fitting = [title for title, (hits, _) in scores.items() if hits == len(wanted)]
-    if len(fitting) > 1:
-        raise ValueError(f"{path} has the columns in sheets {fitting}. Choose one with --sheet.")
-    return pages[max(scores, key=scores.__getitem__)] if pages else []
+def _letters(column: int) -> str:
+    """A column's position from 0, as a spreadsheet names it."""
+    return (_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)

@@ -3,16 +3,21 @@
 import re
 import tomllib
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from barbf_jax.space.parameters import Choice, Integer, Parameter, Real
 from barbf_jax.space.space import Space
+from barbf_jax.tables.descriptors import read_descriptors
 from barbf_jax.tables.output import as_cell
+from barbf_jax.tables.sheet import Reading
 from barbf_jax.tables.text import fold, marked_encoding, read_bytes, tidy
 
 MAX_MEGABYTES = 1
 
 STRING_OR_ODD_SPACE = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|[\u00a0\u2007\u202f\u3000]""")
+
+TomlTable: TypeAlias = dict[str, Any]
+"""As `tomllib` gives it: each value's type is checked where it is used."""
 
 
 class SpaceFile(NamedTuple):
@@ -21,7 +26,8 @@ class SpaceFile(NamedTuple):
     direction: str
 
 
-def read_space(path: Path) -> SpaceFile:
+def read_space(path: Path, reading: Reading | None = None) -> SpaceFile:
+    """Read a space file, and the tables of descriptors that it names."""
     content = read_bytes(path, MAX_MEGABYTES)
     try:
         text = content.decode(marked_encoding(content))
@@ -31,14 +37,14 @@ def read_space(path: Path) -> SpaceFile:
     text = re.sub(r"(?m)^```\w*$", "", re.sub(r"\r\n?", "\n", text))
     text = STRING_OR_ODD_SPACE.sub(lambda match: match[1] or " ", text)
     try:
-        return _interpret(tomllib.loads(text))
+        return _interpret(tomllib.loads(text), path.parent, reading or Reading())
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise ValueError(f"{path} is not valid TOML: {error}.") from None
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
 
 
-def _interpret(document: dict[str, Any]) -> SpaceFile:
+def _interpret(document: TomlTable, folder: Path, reading: Reading) -> SpaceFile:
     _check_keys("The file", document, ["objective", "parameters"], [])
     _check_keys("[objective]", document["objective"], ["direction"], ["name"])
     name = document["objective"].get("name", "value")
@@ -57,24 +63,32 @@ def _interpret(document: dict[str, Any]) -> SpaceFile:
     parameters = []
     for label, entry in entries.items():
         try:
-            parameters.append(_parameter(entry))
+            parameters.append(_parameter(entry, folder, reading))
         except ValueError as error:
             raise ValueError(f"Parameter {label!r}: {error}") from None
     return SpaceFile(Space(parameters, names), tidy(name), direction)
 
 
-def _parameter(entry: Any) -> Parameter:
+def _parameter(entry: object, folder: Path, reading: Reading) -> Parameter:
     if not isinstance(entry, dict):
         raise ValueError('Write { low = 0, high = 1 } or { choices = ["a", "b"] }.')
     if "choices" in entry:
-        _check_keys("It", entry, ["choices"], [])
+        _check_keys("It", entry, ["choices"], ["descriptors"])
         choice = Choice(entry["choices"])
         if not all(isinstance(value, str | int | float) for value in choice.values):
             raise ValueError("A choice must be text in quotes, a number, true or false.")
         spellings = {tidy(as_cell(value)) for value in choice.values} - {""}
         if len(spellings) < choice.size:
             raise ValueError("A choice is empty, or looks like another in a table: rename it.")
-        return choice
+        if (file := entry.get("descriptors")) is None:
+            return choice
+        if not isinstance(file, str) or not file.strip() or not file.isprintable():
+            raise ValueError(
+                f'descriptors must name a file, as in "tables/ligands.csv", not {file!r}.'
+            )
+        return Choice(choice.values, read_descriptors(folder / file, choice.values, reading))
+    if "descriptors" in entry:
+        raise ValueError('descriptors describe choices: add choices = ["a", "b"].')
     _check_keys("It", entry, ["low", "high"], ["log", "step", "integer"])
     settings = dict(entry)
     integer = settings.pop("integer", False)
@@ -83,7 +97,7 @@ def _parameter(entry: Any) -> Parameter:
     return (Integer if integer else Real)(**settings)
 
 
-def _check_keys(what: str, table: Any, required: list[str], optional: list[str]) -> None:
+def _check_keys(what: str, table: object, required: list[str], optional: list[str]) -> None:
     known = ", ".join(required + optional)
     if not isinstance(table, dict):
         raise ValueError(f"{what} must be a table with the keys {known}.")

@@ -1,4 +1,4 @@
-"""From a file's bytes to text, and how names that people typed are compared."""
+"""Decode a file's bytes, and normalize the names that people typed."""
 
 import codecs
 import logging
@@ -90,6 +90,6 @@ def tidy(text: str) -> str:
 
 
 def fold(text: str) -> str:
-    """The form in which names are compared: no case, width, spacing or protective apostrophe."""
+    """Normalize a name for comparison: no case, width, spacing or protective apostrophe."""
     text = unicodedata.normalize("NFKC", tidy(text)).casefold()
     return " ".join(text.replace("_", " ").split()).removeprefix("'").rstrip(".")

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from commands import barbf, write
 
+from barbf_jax.campaign import replay as engine
 from barbf_jax.campaign.replay import random_search
 
 pytestmark = pytest.mark.usefixtures("quick_default")
@@ -66,6 +67,9 @@ def test_a_column_of_labels_may_look_like_numbers(tmp_path):
         (TABLE, ["--maximize", "price"], "no column 'price'. Its columns are 'id', 'base'"),
         (TABLE, ["--maximize", "cost", "--ignore", "entry"], "no column 'entry'"),
         (TABLE.replace("B,10", "B,n/a"), ["--maximize", "cost"], "row 4, column 't'"),
+        (TABLE, ["--maximize", "cost", "--descriptors", "d.csv"], "takes COLUMN=FILE"),
+        (TABLE, ["--maximize", "cost", "--descriptors", "cost=d.csv"], "not an input"),
+        (TABLE, ["--maximize", "cost", "--descriptors", "acid=d.csv"], "no column 'acid'"),
         ("a,y\n", ["--maximize", "y"], "has no results"),
         ("y\n1\n", ["--maximize", "y"], "no column left"),
     ],
@@ -74,3 +78,18 @@ def test_bad_input_is_named(tmp_path, text, options, message):
     result = replay(tmp_path, text, *options)
     assert result.exit_code == 2
     assert message in result.stderr
+
+
+def test_descriptors_reach_the_search(tmp_path, monkeypatch):
+    spaces, search = [], engine.replay
+
+    def watched(campaign, *more):
+        spaces.append(campaign.space)
+        return search(campaign, *more)
+
+    monkeypatch.setattr(engine, "replay", watched)
+    sizes = write(tmp_path / "sizes.csv", "ligand,cone\n3,30\n1,10\n2,25\n")
+    options = ["--maximize", "y", "--method", "random", "--descriptors", f"ligand={sizes}"]
+    assert "Ligand = '3'" in replay(tmp_path, "Ligand,y\n1,1\n2,2\n3,3\n", *options).stdout
+    assert spaces[0].parameters[0].descriptors.tolist() == [[10], [25], [30]]
+    assert "no row for '4'" in replay(tmp_path, "ligand,y\n1,1\n4,2\n", *options).stderr

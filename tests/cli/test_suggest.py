@@ -1,5 +1,11 @@
+import codecs
+import os
+from contextlib import redirect_stdout
+
 import pytest
-from commands import barbf, rows, write
+from commands import SPACE, barbf, rows, write
+
+from barbf_jax.cli.suggest import suggest
 
 pytestmark = pytest.mark.usefixtures("quick_default")
 
@@ -69,3 +75,27 @@ def test_bad_input_gets_a_message_and_no_output(space, tmp_path, text, more, mes
     result = barbf("suggest", space, tmp_path / "r.csv", *more)
     assert (result.exit_code, result.stdout) == (2, "")
     assert message in result.stderr
+
+
+def printed(space, target, *results):
+    with open(target, "a", encoding="utf-8") as stream, redirect_stdout(stream):
+        suggest(space, *results, n=2, method="random")
+
+
+def test_a_file_starts_with_the_mark_that_excel_needs_and_reads_back(space, tmp_path):
+    results = tmp_path / "r.csv"
+    printed(space, results)
+    printed(space, results, results)
+    content = results.read_bytes()
+    assert content.startswith(codecs.BOM_UTF8)
+    assert content.count(codecs.BOM_UTF8) == 1
+    assert len(set(content.splitlines()[1:])) == 5  # the header again, and four different rows
+
+
+def test_a_pipe_or_plain_ascii_gets_no_mark(space, tmp_path):
+    reading, writing = os.pipe()
+    printed(space, writing)
+    with open(reading, "rb") as pipe:
+        assert pipe.read().startswith(b"temperature,")
+    printed(write(space, SPACE.replace("è", "e")), tmp_path / "r.csv")
+    assert (tmp_path / "r.csv").read_bytes().startswith(b"temperature,")
