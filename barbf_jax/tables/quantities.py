@@ -37,7 +37,8 @@ class NumberColumn:
         self._name, self._stated = sheet.header[column], sheet.units[column]
         cells = sheet.cells(column)
         found: dict[Cell, Quantity] = {}
-        for cell in dict.fromkeys(cells):
+        has_units = any(isinstance(cell, str) and split_quantity(cell).unit for cell in cells)
+        for cell in dict.fromkeys(cells if has_units else ()):
             with suppress(ValueError):  # reported when the cell is read
                 quantity = self._split(cell)
                 if finite(quantity.digits):  # zero is the same in most units, and shows nothing

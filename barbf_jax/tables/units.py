@@ -78,6 +78,8 @@ def _spelling(unit: str) -> str:
 
 def split_quantity(cell: str) -> Quantity:
     """Split 85% or 2 h. A letter needs a space before it, since 2h also names a compound."""
+    if not cell.strip("0123456789.,+-"):
+        return Quantity(cell, "")
     spaced = cell.replace("\u00a0", " ").replace("\u202f", " ").replace("\u2009", " ")
     match = NUMBER_AND_UNIT.fullmatch(spaced) if len(cell) < 400 else None
     if match is None:
