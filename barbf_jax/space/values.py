@@ -33,6 +33,8 @@ def equal(a: Any, b: Any) -> bool:
     """Whether two values are equal, even if `==` raises or gives an array, or they hold NaN."""
     if a is b:
         return True
+    if type(a) in (str, int) and type(b) in (str, int):
+        return a == b
     try:
         if hasattr(a, "shape") or hasattr(b, "shape"):
             return np.shape(a) == np.shape(b) and bool(np.all(_equal_cells(a, b)))
