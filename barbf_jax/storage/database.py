@@ -5,11 +5,15 @@ import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
+from urllib.parse import quote
 
 APPLICATION_ID = 0x42524246  # "BRBF"
 FORMAT_VERSION = 1
+
+Description = dict[str, Any]
+"""A campaign's space, direction, objective, method and seed, as JSON values."""
 
 SCHEMA = (
     f"PRAGMA application_id = {APPLICATION_ID}",
@@ -36,7 +40,8 @@ SCHEMA = (
 )
 
 
-def locate(storage: Any) -> Path:
+def locate(storage: object) -> Path:
+    """The absolute path of a storage file, in a folder that exists."""
     if not isinstance(storage, str | os.PathLike) or not str(storage) or "://" in str(storage):
         raise ValueError(f"storage must be a file's path, such as 'run.db', not {storage!r}.")
     path = Path(storage).expanduser().resolve()
@@ -45,6 +50,18 @@ def locate(storage: Any) -> Path:
     if not path.parent.is_dir():
         raise ValueError(f"The folder {path.parent} does not exist: create it first.")
     return path
+
+
+def sqlite_uri(path: PurePath, query: str) -> str:
+    """SQLite's address of an absolute path.
+
+    `Path.as_uri` makes a Windows share's server the URI's authority, which SQLite refuses. A
+    mapped drive resolves to such a share.
+    """
+    text = path.as_posix()
+    if path.drive:  # drop the prefix of a long Windows path
+        text = text.replace("//?/UNC/", "//", 1).removeprefix("//?/")
+    return f"file:///{quote(os.fsencode(text.removeprefix('/')), safe='/:')}?{query}"
 
 
 def damaged(path: Path, cause: object) -> ValueError:
@@ -58,14 +75,16 @@ def _foreign(path: Path) -> ValueError:
 @contextmanager
 def transaction(path: Path, *, write: bool, create: bool = False) -> Iterator[sqlite3.Connection]:
     """Open the file for one transaction, which is on the disk when the block ends."""
-    address = f"{path.as_uri()}?mode={'rwc' if create else 'rw'}"
+    address = sqlite_uri(path, "mode=rwc" if create else "mode=rw")
     try:
         with closing(sqlite3.connect(address, uri=True, timeout=0.5, isolation_level=None)) as db:
-            _patiently(db, "PRAGMA synchronous = EXTRA")
-            _patiently(db, "BEGIN IMMEDIATE" if write else "BEGIN")
-            _patiently(db, "PRAGMA schema_version")  # takes the read lock
+            _execute_when_free(db, "PRAGMA synchronous = EXTRA")
+            # On macOS, a plain fsync stops at the drive's cache.
+            _execute_when_free(db, "PRAGMA fullfsync = ON")
+            _execute_when_free(db, "BEGIN IMMEDIATE" if write else "BEGIN")
+            _execute_when_free(db, "PRAGMA schema_version")  # takes the read lock
             yield db
-            _patiently(db, "COMMIT")
+            _execute_when_free(db, "COMMIT")
     except sqlite3.DatabaseError as error:
         code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF
         if code == sqlite3.SQLITE_NOTADB:
@@ -75,7 +94,7 @@ def transaction(path: Path, *, write: bool, create: bool = False) -> Iterator[sq
         raise OSError(f"Cannot use {path}: {error}. Check its folder's rights and space.") from None
 
 
-def _patiently(db: sqlite3.Connection, statement: str) -> None:
+def _execute_when_free(db: sqlite3.Connection, statement: str) -> None:
     """Wait for other processes as long as it takes, in short turns so that Ctrl-C works."""
     while True:
         try:
@@ -86,8 +105,8 @@ def _patiently(db: sqlite3.Connection, statement: str) -> None:
                 raise
 
 
-def open_campaign(path: Path, new: dict[str, Any] | None) -> dict[str, Any]:
-    """The settings in a checked file. A missing or empty file is set up with `new`."""
+def open_campaign(path: Path, new: Description | None) -> Description:
+    """Check a file and read its settings. A missing or empty file is set up with `new`."""
     size = path.stat().st_size if path.exists() else 0
     if new is None and not size:
         raise ValueError(f"{path} {'is empty' if path.exists() else 'does not exist'}.")
@@ -95,16 +114,16 @@ def open_campaign(path: Path, new: dict[str, Any] | None) -> dict[str, Any]:
         raise _foreign(path)
     if size:
         # An immutable look replays no journal and leaves no file behind.
-        address = f"{path.as_uri()}?mode=ro&immutable=1"
+        address = sqlite_uri(path, "mode=ro&immutable=1")
         with suppress(sqlite3.Error), closing(sqlite3.connect(address, uri=True)) as db:
-            _identify(path, db)
+            _check_format(path, db)
     with transaction(path, write=new is not None, create=new is not None) as db:
         if new is not None and not path.stat().st_size:
             for statement in SCHEMA:
                 db.execute(statement)
             entries = [(key, json.dumps(value)) for key, value in new.items()]
             db.executemany("INSERT INTO campaign VALUES (?, ?)", entries)
-        _identify(path, db)
+        _check_format(path, db)
         if (verdict := db.execute("PRAGMA integrity_check(1)").fetchone()[0]) != "ok":
             raise damaged(path, " ".join(verdict.split()))
         try:
@@ -116,7 +135,7 @@ def open_campaign(path: Path, new: dict[str, Any] | None) -> dict[str, Any]:
             raise damaged(path, f"unreadable settings: {error}") from None
 
 
-def _identify(path: Path, db: sqlite3.Connection) -> None:
+def _check_format(path: Path, db: sqlite3.Connection) -> None:
     if db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
         raise _foreign(path)
     if (version := db.execute("PRAGMA user_version").fetchone()[0]) > FORMAT_VERSION:
@@ -126,7 +145,7 @@ def _identify(path: Path, db: sqlite3.Connection) -> None:
         )
 
 
-def difference(stored: dict[str, Any], given: dict[str, Any]) -> str | None:
+def difference(stored: Description, given: Description) -> str | None:
     """The first way in which two campaigns are not the same problem."""
     if stored["direction"] != given["direction"]:
         return f"its direction is {stored['direction']}, not {given['direction']}"

@@ -3,18 +3,26 @@
 import io
 import json
 import math
+import os
 import sqlite3
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import NoReturn
 
 import numpy as np
 
 from barbf_jax.space.parameters import Choice
 from barbf_jax.space.space import from_description
-from barbf_jax.storage.database import damaged, difference, locate, open_campaign, transaction
+from barbf_jax.storage.database import (
+    Description,
+    damaged,
+    difference,
+    locate,
+    open_campaign,
+    transaction,
+)
 from barbf_jax.storage.locks import OwnerLocks
 from barbf_jax.storage.trials import Ledger, Memory, Trial
 
@@ -22,7 +30,7 @@ from barbf_jax.storage.trials import Ledger, Memory, Trial
 class FileLedger(Ledger):
     """Open a file, or with `settings` also create it. `trials` mirrors the file's table."""
 
-    def __init__(self, path: Any, settings: dict[str, Any] | None = None) -> None:
+    def __init__(self, path: str | os.PathLike[str], settings: Description | None = None) -> None:
         super().__init__()
         self.path = locate(path)
         self.settings = open_campaign(self.path, settings)
@@ -41,12 +49,12 @@ class FileLedger(Ledger):
         self._revision = 0
         self.read()
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> NoReturn:
         raise TypeError(f"An optimizer with storage cannot be copied: open {self.path} again.")
 
     def read(self) -> list[Trial]:
         with self._lock, transaction(self.path, write=False) as db:
-            self._catch_up(db)
+            self._read_changes(db)
             return list(self.trials)
 
     @contextmanager
@@ -54,7 +62,7 @@ class FileLedger(Ledger):
         with self._lock:
             try:
                 with transaction(self.path, write=True) as self._db:
-                    self._catch_up(self._db)
+                    self._read_changes(self._db)
                     crashed = self._locks.crashed()
                     for trial in self.trials:
                         if trial.owner in crashed:
@@ -66,11 +74,11 @@ class FileLedger(Ledger):
             for owner in crashed:
                 self._locks.forget(owner)
             if all(trial.owner != self.owner for trial in self.trials):
-                self._locks.leave()
+                self._locks.release()
 
     def put(self, trial: Trial) -> None:
         if trial.owner == self.owner:
-            self._locks.enter()
+            self._locks.acquire()
         self._revision += 1
         value = trial.value if trial.state == "complete" else None
         outcome = (trial.state, value, trial.error, trial.owner, trial.started, trial.finished)
@@ -85,10 +93,11 @@ class FileLedger(Ledger):
             row = db.execute("SELECT method, capacity, leaves FROM memory").fetchone()
         if row is None:
             return None
+        method, capacity, packed = row
         try:
-            with np.load(io.BytesIO(row[2]), allow_pickle=False) as archive:
+            with np.load(io.BytesIO(packed), allow_pickle=False) as archive:
                 leaves = [archive[f"arr_{i}"] for i in range(len(archive.files))]
-            return Memory(row[0], int(row[1]), leaves)
+            return Memory(method, int(capacity), leaves)
         except (ValueError, TypeError, KeyError, EOFError, OSError, zipfile.BadZipFile):
             return None  # only a warm start is lost
 
@@ -101,7 +110,7 @@ class FileLedger(Ledger):
     def is_running(self, owner: str) -> bool:
         return owner == self.owner or (owner.isalnum() and self._locks.is_running(owner))
 
-    def _catch_up(self, db: sqlite3.Connection) -> None:
+    def _read_changes(self, db: sqlite3.Connection) -> None:
         query = "SELECT * FROM trials WHERE revision > ? ORDER BY number"
         latest = self._revision
         for number, point, state, value, *rest, revision in db.execute(query, (latest,)).fetchall():

@@ -3,18 +3,19 @@
 While a process has pending trials, it holds a lock on an empty file beside the storage. The
 operating system drops the lock when the process dies, in whatever container or on whatever
 machine it ran. So a locked file means running, an unlocked one crashed, and a missing one that
-the process ended in good order. SQLite takes the locks, as it does so on every platform.
+the process ended in good order.
 """
 
 import glob
 import os
-import sqlite3
 import sys
 import threading
 import uuid
 import weakref
-from contextlib import closing, suppress
+from contextlib import suppress
 from pathlib import Path
+
+from barbf_jax.storage.file_lock import FileLock, is_locked
 
 
 class OwnerLocks:
@@ -28,27 +29,18 @@ class OwnerLocks:
     def _file(self, owner: str) -> Path:
         return self._storage.with_name(f"{self._storage.name}-running-{owner}")
 
-    def enter(self) -> None:
+    def acquire(self) -> None:
         if self._held is None:
             file = self._file(self.owner)
-            lock = sqlite3.connect(file, isolation_level=None, check_same_thread=False)
-            lock.execute("PRAGMA journal_mode = OFF")
-            lock.execute("BEGIN EXCLUSIVE")
-            self._held = weakref.finalize(self, _unlock, lock, file, os.getpid())
+            self._held = weakref.finalize(self, _unlock, FileLock(file), file, os.getpid())
 
-    def leave(self) -> None:
+    def release(self) -> None:
         if self._held is not None:
             self._held()
             self._held = None
 
     def is_running(self, owner: str) -> bool:
-        try:
-            address = f"{self._file(owner).as_uri()}?mode=ro"
-            with closing(sqlite3.connect(address, uri=True, timeout=0)) as probe:
-                probe.execute("PRAGMA schema_version")
-        except sqlite3.Error as error:
-            return error.sqlite_errorcode & 0xFF == sqlite3.SQLITE_BUSY
-        return False
+        return is_locked(self._file(owner))
 
     def crashed(self) -> set[str]:
         """The owners that left an unlocked file behind."""
@@ -62,7 +54,7 @@ class OwnerLocks:
             self._file(owner).unlink()
 
 
-def _unlock(lock: sqlite3.Connection, file: Path, process: int) -> None:
+def _unlock(lock: FileLock, file: Path, process: int) -> None:
     if os.getpid() != process:
         return
     # A script that is ending on an uncaught exception has crashed, and leaves its file to say so.
@@ -71,7 +63,7 @@ def _unlock(lock: sqlite3.Connection, file: Path, process: int) -> None:
     if not dying:
         with suppress(OSError):  # Windows removes only a closed file
             file.unlink()
-    lock.close()
+    lock.release()
     if not dying:
         with suppress(OSError):
             file.unlink()

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +23,7 @@ class Trial:
     """One evaluation. `value` has the user's sign, and is NaN unless the trial is complete.
 
     `owner` says who is evaluating a pending trial. One without an owner is offered next.
+    `error` says why a trial failed, or that a pending one was running when its executor broke.
     """
 
     number: int
@@ -42,11 +43,11 @@ def columns(trials: Sequence[Trial], parameters: int) -> tuple[Floats, Floats]:
 
 
 class Memory(NamedTuple):
-    """The leaves of a method's state, and the padded number of rows that they were made for."""
+    """A method's saved state: its arrays, and the padded number of rows that they were made for."""
 
     method: str
     capacity: int
-    leaves: list[NDArray[Any]]
+    leaves: list[NDArray[np.generic]]
 
 
 class Ledger:
@@ -58,10 +59,10 @@ class Ledger:
         self._memory: Memory | None = None
         self._lock = threading.RLock()
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return self.__dict__ | {"_lock": None}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: dict[str, object]) -> None:
         self.__dict__.update(state, _lock=threading.RLock())
 
     def read(self) -> list[Trial]:
