@@ -1,5 +1,6 @@
 """Whether a sampler can be trusted: a fit's convergence, and the joint-distribution check."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -40,22 +41,26 @@ class Diagnostics:
     @property
     def r_hat(self) -> dict[str, NDArray[np.float64]]:
         """Split R-hat for every entry of every site. It is NaN for an entry that never moved."""
-        return self._each(split_gelman_rubin)
+        return self._by_site(split_gelman_rubin)
 
     @property
     def ess(self) -> dict[str, NDArray[np.float64]]:
         """The effective sample size of every entry of every site, over all chains."""
-        return self._each(effective_sample_size)
+        return self._by_site(effective_sample_size)
 
     def to_arviz(self) -> Any:
-        """The draws as the posterior group of an `arviz.InferenceData`."""
+        """The draws as the posterior group of an `InferenceData`, or in ArviZ 1 of a `DataTree`."""
         try:
             import arviz
         except ImportError as error:
             raise ImportError('This needs ArviZ: install "barbf-jax[arviz]".') from error
-        return arviz.from_dict(posterior=self.draws)
+        if arviz.__version__.startswith("0."):
+            return arviz.from_dict(posterior=self.draws)
+        return arviz.from_dict({"posterior": self.draws})
 
-    def _each(self, statistic: Any) -> dict[str, NDArray[np.float64]]:
+    def _by_site(
+        self, statistic: Callable[[NDArray[np.float64]], NDArray[np.float64]]
+    ) -> dict[str, NDArray[np.float64]]:
         with np.errstate(divide="ignore", invalid="ignore"):
             return {name: statistic(draws.astype(float)) for name, draws in self.draws.items()}
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def progress_bar(total: int, show: bool | None) -> Iterator[Callable[[int, str], None]]:
-    """Give a function of the count and a remark. With `show=None`, only a terminal gets a bar."""
+    """Show a bar, and give the function that updates it. With `show=None`, only on a terminal."""
     if not (_is_terminal(sys.stderr) if show is None else show):
         yield lambda count, remark: None
         return

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from barbf_jax.core.checks import require_count
-from barbf_jax.execution.runners import Executor
+from barbf_jax.execution.jobs import Executor
 from barbf_jax.methods.method import Method
 from barbf_jax.space.space import Constraint
 

@@ -2,10 +2,11 @@
 
 import io
 import logging
+import signal
 import sys
 from collections.abc import Callable
 from functools import wraps
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -26,12 +27,12 @@ app = typer.Typer(
 )
 
 
-class _Notes(logging.Handler):
+class _StandardErrorHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        _complain(record.getMessage())
+        _print_message(record.getMessage())
 
 
-def _complain(message: str) -> None:
+def _print_message(message: str) -> None:
     """Print to standard error, without the control codes that a file or program may have added."""
     shown = (c if c.isprintable() or c in "\n\t" else repr(c)[1:-1] for c in message)
     print("barbf:", "".join(shown), file=sys.stderr)
@@ -41,15 +42,15 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
     """Turn errors into a message, and status 2 for bad input or 1 for a search that failed."""
 
     @wraps(command)
-    def guarded(*args: Any, **kwargs: Any) -> None:
-        logger, notes = logging.getLogger("barbf_jax"), _Notes()
+    def guarded(*args: object, **kwargs: object) -> None:
+        logger, notes = logging.getLogger("barbf_jax"), _StandardErrorHandler()
         logger.addHandler(notes)
         try:
             command(*args, **kwargs)
         except (typer.Exit, typer.Abort, BrokenPipeError):
             raise
         except (ValueError, OSError, ImportError, RuntimeError) as error:
-            _complain(str(error))
+            _print_message(str(error))
             raise typer.Exit(1 if isinstance(error, RuntimeError) else 2) from None
         finally:
             logger.removeHandler(notes)
@@ -80,8 +81,22 @@ for _command in (suggest, run, export, report, replay, study):
 
 
 def main() -> None:
+    """Run the command. SIGTERM ends it as Ctrl-C does, with status 143 in place of 130."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     use_compilation_cache()
-    app(prog_name="barbf")
+    received: list[int] = []
+
+    def interrupt(number: int, frame: object) -> None:
+        received.append(number)
+        raise KeyboardInterrupt
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, interrupt)
+    try:
+        app(prog_name="barbf")
+    finally:
+        if received:  # whatever error a library made of the interruption
+            sys.exit(128 + received[0])

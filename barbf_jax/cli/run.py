@@ -32,11 +32,13 @@ def run(
     """
     from barbf_jax.core.checks import require_number
     from barbf_jax.execution.command import Program
+    from barbf_jax.space.parameters import Choice
     from barbf_jax.tables.output import as_cell
     from barbf_jax.tables.space_file import read_space
 
     space, objective, direction = read_space(space_file)
-    program = Program(command, space.labels, [space.labels[j] for j in space.free])
+    choices = [value for p in space.parameters if isinstance(p, Choice) for value in p.values]
+    program = Program(command, space.labels, [space.labels[j] for j in space.free], choices)
     if timeout is not None:
         require_number("--timeout", timeout)
 

@@ -3,14 +3,15 @@
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
-from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
 
 import jax
 import jaxlib
-from threadpoolctl import ThreadpoolController
+from jax._src.xla_bridge import backends_are_initialized
+
+from barbf_jax.core.blas import one_blas_thread
+from barbf_jax.core.interrupts import uninterrupted_compilation
 
 # With these, XLA compiles our CPU programs in a third of the time, and they run a little slower. An
 # unknown option is an error, so they go only to the release on which that was measured.
@@ -21,7 +22,7 @@ QUICK_COMPILING = {
 }
 
 
-def _compiler_options() -> dict[str, Any]:
+def _compiler_options() -> dict[str, int]:
     """Options for a machine with no accelerator plugin. The user's own XLA_FLAGS win."""
     if not jaxlib.__version__.startswith("0.10.") or find_spec("jax_plugins") is not None:
         return {}
@@ -37,10 +38,24 @@ def compiled(function: Callable[..., Any], static_argnums: int | tuple[int, ...]
     return jax.jit(function, static_argnums=static_argnums, compiler_options=COMPILER_OPTIONS)
 
 
-@cache
-def _thread_pools() -> ThreadpoolController:
-    import_module("scipy.linalg")  # JAX calls SciPy's LAPACK, which must be loaded to be found
-    return ThreadpoolController()
+PREALLOCATE = "XLA_PYTHON_CLIENT_PREALLOCATE"
+MEMORY_SETTINGS = (PREALLOCATE, "XLA_PYTHON_CLIENT_MEM_FRACTION", "XLA_CLIENT_MEM_FRACTION")
+
+
+@contextmanager
+def _gpu_memory_on_demand() -> Iterator[None]:
+    """If JAX starts within the block, keep it from taking 75% of a GPU's memory at once.
+
+    The user's own settings win, and the variable is gone before an objective could inherit it.
+    """
+    if backends_are_initialized() or any(name in os.environ for name in MEMORY_SETTINGS):
+        yield
+        return
+    os.environ[PREALLOCATE] = "false"
+    try:
+        yield
+    finally:
+        os.environ.pop(PREALLOCATE, None)
 
 
 @contextmanager
@@ -55,7 +70,9 @@ def numerics() -> Iterator[None]:
         jax.threefry_partitionable(True),
         jax.numpy_rank_promotion("allow"),
         jax.numpy_dtype_promotion("standard"),
-        _thread_pools().limit(limits=1, user_api="blas"),
+        one_blas_thread(),
+        _gpu_memory_on_demand(),
+        uninterrupted_compilation(),
     ):
         yield
 

@@ -1,53 +1,28 @@
 """Where evaluations run: in this thread, in worker processes, or on the user's executor."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
-from contextlib import closing, contextmanager
-from typing import Any, Protocol
+from concurrent.futures import Future, ProcessPoolExecutor
+from contextlib import closing, contextmanager, nullcontext
+from functools import partial
 
+from barbf_jax.core.blas import sharing_blas
 from barbf_jax.core.checks import require_count, require_number
+from barbf_jax.execution.executors import ExecutorJob
+from barbf_jax.execution.jobs import Executor as Executor
+from barbf_jax.execution.jobs import Job
+from barbf_jax.execution.jobs import Objective as Objective
 from barbf_jax.space.space import Point
 
 MAX_PROCESSES = 256
 
-Objective = Callable[[Point], Any]
 
-
-class Job(Protocol):
-    """The part of a future that `concurrent.futures` and Dask agree on."""
-
-    def done(self) -> bool: ...
-    def result(self) -> Any: ...
-    def cancel(self) -> Any: ...
-
-
-class Executor(Protocol):
-    """A `concurrent.futures` executor or a Dask client."""
-
-    def submit(self, function: Objective, point: Point, /) -> Job: ...
-
-
-class _Portable:
-    """An objective that even the standard `pickle` can send, be it a lambda or a closure."""
-
-    def __init__(self, objective: Objective) -> None:
-        self.objective = objective
-        self.__name__ = "objective"
-
-    def __call__(self, point: Point) -> Any:
-        return self.objective(point)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        import cloudpickle
-
-        return cloudpickle.loads, (cloudpickle.dumps(self.objective),)
-
-
-def _here(objective: Objective, point: Point) -> Job:
-    future: Future[Any] = Future()
+def _evaluate_now(objective: Objective, point: Point) -> Job:
+    future: Future[object] = Future()
     try:
         future.set_result(objective(point))
     except Exception as error:
+        if isinstance(error.__context__, KeyboardInterrupt):  # its clean-up after Ctrl-C failed
+            raise KeyboardInterrupt from error
         future.set_exception(error)
     return future
 
@@ -73,10 +48,10 @@ def runner(
                 "timeout cannot stop an evaluation on an executor. Leave out executor, or raise "
                 "TimeoutError inside the objective."
             )
-        portable = _Portable(objective)
-        yield lambda point: executor.submit(portable, point)
+        with nullcontext() if isinstance(executor, ProcessPoolExecutor) else sharing_blas():
+            yield partial(ExecutorJob, executor, objective)
     elif workers == 1 and timeout is None:
-        yield lambda point: _here(objective, point)
+        yield partial(_evaluate_now, objective)
     elif workers > MAX_PROCESSES:
         raise ValueError(f"workers is limited to {MAX_PROCESSES} processes: pass an executor.")
     else:

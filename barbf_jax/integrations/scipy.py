@@ -1,8 +1,9 @@
 """A custom method for `scipy.optimize.minimize`."""
 
 import inspect
+import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, cast
 
 import numpy as np
@@ -11,6 +12,8 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint, OptimizeWarnin
 from barbf_jax.campaign.loop import STOPPED
 from barbf_jax.campaign.optimize import minimize
 from barbf_jax.campaign.result import Result
+from barbf_jax.execution.maps import MapExecutor, batch_size
+from barbf_jax.execution.runners import MAX_PROCESSES
 from barbf_jax.space.parameters import Floats
 from barbf_jax.space.space import box
 
@@ -35,6 +38,7 @@ def scipy_method(
     The budget is the option `maxfev` or `maxiter`, by default 10 per input plus 10, and `x0` is
     evaluated first. Inequality constraints are never violated. The options `method`, `seed`,
     `n_initial`, `storage`, `workers`, `executor` and `timeout` are those of `barbf.minimize`.
+    As in SciPy, `workers` may also be -1 for all cores, or a function like `map`.
     """
     x0 = np.atleast_1d(np.asarray(x0, float))
     low, high = _limits(bounds, len(x0))
@@ -46,8 +50,9 @@ def scipy_method(
     if np.any((x0 < low) | (x0 > high)):
         warnings.warn("x0 is outside the bounds, and was moved in.", OptimizeWarning, stacklevel=3)
         x0 = np.clip(x0, low, high)
+    options |= _parallelism(options)
     single = isinstance(constraints, dict | LinearConstraint | NonlinearConstraint)
-    checks = [_check(each) for each in ([constraints] if single else constraints or ())]
+    checks = [_as_predicate(each) for each in ([constraints] if single else constraints or ())]
 
     def allowed(x: Floats) -> bool:
         return all(check(x) for check in checks)
@@ -60,7 +65,7 @@ def scipy_method(
         int(budget) if isinstance(budget, float) and budget.is_integer() else budget,
         x0=[x0] if allowed(x0) else None,
         constraint=allowed if checks else None,
-        callback=None if callback is None else _adapted(callback),
+        callback=None if callback is None else _as_callback(callback),
         progress=bool(disp),
         **{name: options[name] for name in PASSED_ON if name in options},
     )
@@ -70,16 +75,33 @@ def scipy_method(
     return result
 
 
-def _limits(bounds: Any, size: int) -> tuple[Floats, Floats]:
+def _parallelism(options: dict[str, object]) -> dict[str, object]:
+    """SciPy's forms of `workers`, as arguments of `barbf.minimize`."""
+    workers = options.get("workers")
+    if workers is None or workers is map:
+        return {"workers": 1}
+    if callable(workers):
+        if options.get("executor") is not None or options.get("timeout") is not None:
+            raise ValueError("With executor or timeout, workers must be a number, not a function.")
+        return {"workers": batch_size(workers), "executor": MapExecutor(workers)}
+    if isinstance(workers, int | np.integer) and workers == -1:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        return {"workers": min(cores or 1, MAX_PROCESSES)}
+    return {}
+
+
+def _limits(bounds: object, size: int) -> tuple[Floats, Floats]:
+    """The lower and upper bounds of each input, from any of SciPy's forms."""
     if bounds is None:
         raise ValueError("barbf searches a box: pass bounds, with a finite (low, high) per input.")
-    sides = box(bounds)
+    sides = box(list(bounds) if isinstance(bounds, Iterator) else bounds)
     if len(sides) not in (1, size):
         raise ValueError(f"There are {len(sides)} bounds, but x0 has length {size}.")
     return np.resize([s.low for s in sides], size), np.resize([s.high for s in sides], size)
 
 
-def _check(constraint: Any) -> Callable[[Floats], bool]:
+def _as_predicate(constraint: object) -> Callable[[Floats], bool]:
+    """One of SciPy's constraints, as a function that says whether a point meets it."""
     if isinstance(constraint, dict) and str(constraint.get("type")).lower() in ("ineq", "eq"):
         low, high = 0.0, np.inf if constraint["type"].lower() == "ineq" else 0.0
     elif isinstance(constraint, LinearConstraint | NonlinearConstraint):
@@ -103,7 +125,7 @@ def _check(constraint: Any) -> Callable[[Floats], bool]:
     return check
 
 
-def _adapted(callback: Callable[..., Any]) -> Callable[[Result], None]:
+def _as_callback(callback: Callable[..., object]) -> Callable[[Result], None]:
     """SciPy's two forms of callback, which stop a search only by raising StopIteration."""
     try:
         wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}

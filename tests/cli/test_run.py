@@ -8,6 +8,9 @@ import time
 import pytest
 from commands import barbf, rows, write
 
+from barbf_jax.execution import command as programs
+from barbf_jax.execution.errors import MachineryError
+
 ONE = '[objective]\ndirection = "minimize"\n[parameters]\nx = {{ choices = {} }}\n'
 
 # A program whose child holds a lock for as long as it lives, and ignores requests to end.
@@ -16,6 +19,9 @@ import fcntl, os, signal, sys, time
 if sys.argv[1] == "hang":
     print("stuck in the solver", file=sys.stderr, flush=True)
     if os.fork() == 0:
+        os.setsid()
+        if os.fork():  # a daemon: in its own session, and with no parent
+            os._exit(0)
         signal.signal(signal.SIGTERM, signal.SIG_IGN)
         fcntl.flock(lock := open(sys.argv[2], "w"), fcntl.LOCK_EX)
         print("locked", file=lock, flush=True)
@@ -98,13 +104,15 @@ sys.exit(4 * (sys.argv[1] == "exit"))
     assert len(trials["exit"]["error"]) < 2100
 
 
-def test_a_timeout_ends_the_whole_process_group(tmp_path):
+def test_a_timeout_ends_all_that_the_program_started(tmp_path):
     barbf(*arguments(tmp_path, ["hang", "fine"], HANGS, "--timeout", 2))
     assert exported(tmp_path)["hang"]["error"] == "Timed out after 2 s. stuck in the solver"
     wait_until(lambda: unlocked(tmp_path / "lock"))
 
 
-@pytest.mark.parametrize(("sent", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+@pytest.mark.parametrize(
+    ("sent", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -9)]
+)
 def test_ending_the_command_ends_the_program_and_keeps_the_trial(tmp_path, sent, status):
     # Tests that run in the background inherit a setting to ignore Ctrl-C.
     start = "import signal as s; s.signal(s.SIGINT, s.default_int_handler)"
@@ -140,3 +148,70 @@ def test_a_bad_command_is_refused_before_anything_is_stored(space, tmp_path, com
     assert message in result.stderr
     assert "does not exist" in barbf("export", tmp_path / "run.db").stderr
     assert list(tmp_path.iterdir()) == [space]
+
+
+def test_numbers_reach_the_program_as_plain_decimals(tmp_path):
+    script = "import argparse; p = argparse.ArgumentParser(); p.add_argument('x', type=float)"
+    script += "; p.add_argument('lock'); print(p.parse_args().x)"
+    numbers = [-3e-05, -1e22, 0.1 + 0.2, 5e-324]
+    barbf(*arguments(tmp_path, numbers, script))
+    assert {float(row["value"]) for row in exported(tmp_path).values()} == set(numbers)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("#!/no/such/shell\n", "could not start"), ("#!/bin/sh\nno_such_solver\n", "is missing")],
+)
+def test_a_program_that_cannot_start_fails_no_trial(tmp_path, text, message):
+    write(tmp_path / "solve", text).chmod(0o700)
+    result = barbf(*arguments(tmp_path, ["a", "b"], "")[:-6], tmp_path / "solve", "{x}")
+    assert result.exit_code == 1
+    assert message in result.stderr
+    assert [row["state"] for row in exported(tmp_path).values()] == ["pending"]
+
+
+def test_a_program_ended_from_outside_runs_once_more_and_a_crashed_one_does_not(tmp_path):
+    script = """
+import os, sys
+with open(sys.argv[2], "a+") as log:
+    print(x := sys.argv[1], file=log)
+    log.seek(0)
+    first = log.read().count(x) == 1
+if first or x != "once":
+    os.kill(os.getpid(), 9 if x == "crash" else 15)
+print(1)
+"""
+    barbf(*arguments(tmp_path, ["once", "always", "crash"], script))
+    assert sorted((tmp_path / "lock").read_text().split()) == [
+        *["always"] * 2,
+        "crash",
+        "once",
+        "once",
+    ]
+    assert {x: row["error"] for x, row in exported(tmp_path).items()} == {
+        "once": "",
+        "always": "The program was killed by signal 15.",
+        "crash": "The program was killed by signal 9.",
+    }
+
+
+def test_output_lost_to_a_full_disk_is_not_the_programs_failure(monkeypatch):
+    def full(buffering):
+        return open("/dev/full", "wb", buffering)
+
+    monkeypatch.setattr(programs.tempfile, "TemporaryFile", full)
+    monkeypatch.setattr(programs, "_tail", lambda file: "")
+    monkeypatch.setattr(programs, "adopt_orphans", lambda: None)  # these two are for a worker
+    monkeypatch.setattr(programs, "wait_for", subprocess.Popen.wait)
+    with pytest.raises(MachineryError, match="No space left"):
+        programs.Program(["echo", "{x}"], ["x"], ["x"])({"x": 1.0})
+
+
+@pytest.mark.parametrize("choice", ["a&calc", "%PATH%", 'say "hi"', "N,N-dimethyl"])
+def test_windows_refuses_a_choice_that_a_batch_file_would_interpret(tmp_path, monkeypatch, choice):
+    monkeypatch.setattr(programs, "WINDOWS", True)
+    write(tmp_path / "solve.BAT", "").chmod(0o700)
+    result = barbf(*arguments(tmp_path, ["a b", choice], "")[:-6], tmp_path / "solve.BAT", "{x}")
+    assert result.exit_code == 2
+    assert f"in the choice {choice!r}" in result.stderr
+    assert not (tmp_path / "run.db").exists()

@@ -1,3 +1,5 @@
+from multiprocessing.pool import ThreadPool
+
 import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, OptimizeWarning, minimize
@@ -60,6 +62,7 @@ def test_what_is_ignored_or_moved_gets_a_warning():
 @pytest.mark.parametrize(
     ("keywords", "message"),
     [
+        ({"options": {"workers": list, "timeout": 5}}, "must be a number"),
         ({"bounds": None}, "pass bounds"),
         ({"bounds": [(0, None), (0, 1)]}, "finite"),
         ({"bounds": [(0, 1)] * 3}, "3 bounds"),
@@ -69,3 +72,38 @@ def test_what_is_ignored_or_moved_gets_a_warning():
 def test_bad_input_is_named(keywords, message):
     with pytest.raises(ValueError, match=message):
         solve(**keywords)
+
+
+QUICK = {"method": "random", "maxfev": 7}
+
+
+def test_bounds_may_be_an_iterator():
+    result = solve(bounds=zip([0, 0], [1, 1], strict=True), options=QUICK)
+    assert np.array_equal(result.xs, solve(options=QUICK).xs)
+
+
+@pytest.mark.parametrize("workers", [map, None, -1])
+def test_workers_as_in_scipy(workers, monkeypatch):
+    monkeypatch.setattr("os.sched_getaffinity", lambda pid: {0}, raising=False)
+    assert np.array_equal(solve(options=QUICK | {"workers": workers}).ys, solve(options=QUICK).ys)
+
+
+def test_a_pools_map_gets_batches_of_its_size_and_one_failure_costs_no_other():
+    sizes = []
+
+    class Pool(ThreadPool):
+        def map(self, function, items):
+            sizes.append(len(items))
+            return super().map(function, items)
+
+    with Pool(3) as pool:
+        result = minimize(
+            lambda x: 1 / float(x[0]),
+            [0.0],
+            bounds=[(0, 1)],
+            method=barbf.scipy_method,
+            options=QUICK | {"workers": pool.map},
+        )
+    assert sizes == [3, 3, 1]
+    assert result.errors == ["ZeroDivisionError: float division by zero", *[None] * 6]
+    assert np.array_equal(result.ys[1:], 1 / result.xs[1:, 0])
