@@ -18,6 +18,7 @@ from concurrent.futures import (
 )
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
+from types import SimpleNamespace
 
 import numpy as np
 import psutil
@@ -266,3 +267,12 @@ def test_dask_closing_under_a_search_fails_no_trial(client, part):
     result = search(f, 50, x0=[[0], [1]], executor=client, workers=2, callback=close)
     assert (result.success, any(result.errors)) == (False, False)
     assert result.message.startswith("The search could not go on. The executor")
+
+
+def test_a_point_that_dask_gives_up_on_is_a_failure():
+    from distributed import KilledWorker
+
+    killed = KilledWorker("objective", SimpleNamespace(address="a worker"), 3)
+    result = search(budget=3, executor=Remote(2, killed))
+    assert (result.success, result.nfev) == (True, 3)
+    assert result.errors[2].startswith("KilledWorker")
