@@ -67,9 +67,9 @@ class FailureModel:
         return self._shares @ np.array([each.risk(points) for each in self._classifiers])
 
 
-def safe(risk: Floats, allowed: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """The allowed candidates that are nearly as safe as the safest, so never none."""
-    return allowed & (risk <= risk[allowed].min() + TOLERANCE)
+def safe(risk: Floats, allowed: NDArray[np.bool_], least: float = math.inf) -> NDArray[np.bool_]:
+    """The allowed candidates that are nearly as safe as the safest, or as a known `least` risk."""
+    return allowed & (risk <= min(risk[allowed].min(), least) + TOLERANCE)
 
 
 def squared_distances(a: Floats, b: Floats) -> Floats:

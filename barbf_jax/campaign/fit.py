@@ -11,6 +11,7 @@ from barbf_jax.campaign.padding import padded
 from barbf_jax.campaign.steps import FIT, SIMULATE, key_for
 from barbf_jax.core.checks import checked_seed, require_count
 from barbf_jax.core.data import Data
+from barbf_jax.core.penalties import level_penalties
 from barbf_jax.core.prediction import Prediction
 from barbf_jax.core.runtime import compiled, numerics
 from barbf_jax.methods.method import Method
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
 
 FEW_POINTS, MANY_POINTS = 64, 1024
 """Predictions are made in batches of these sizes, so that two programs serve any number."""
+LEAST_HIGH_PENALTY = 1e6
+"""With no direction, a smaller value far above the others may well be the one success."""
 
 
 @partial(compiled, static_argnums=0)
@@ -75,7 +78,12 @@ class Fit:
         with numerics():
             method.check(space.width)
             self._data = jax.device_get(
-                padded(space.encode(codes), sign * values, column_types(space), method.padding_step)
+                padded(
+                    space.encode(codes),
+                    level_penalties(sign * values),
+                    column_types(space),
+                    method.padding_step,
+                )
             )
         self._posterior = self._chain(0)
 
@@ -131,8 +139,9 @@ class Fit:
         draws, acceptance = jax.tree.map(
             lambda *leaves: np.stack(leaves), *[(p.draws, p.acceptance) for p in posteriors]
         )
+        by_input = self._sampled().sites_without_rows(self._data)
         for name, values in draws.items():
-            if values.shape[2:3] == self._data.y.shape and name != "relevance":
+            if values.shape[2:3] == self._data.y.shape and name not in by_input:
                 draws[name] = values[:, :, : self._rows]
         return Diagnostics(draws, {move: float(rates.mean()) for move, rates in acceptance.items()})
 
@@ -171,7 +180,11 @@ def surrogate_for(method: Method) -> Method:
 def fit(
     xs: Any, ys: Any, space: Any, *, method: str | Method = "barbf-plus", seed: int | None = 0
 ) -> Fit:
-    """Fit a surrogate to the values `ys` at the points `xs`. Failed trials (NaN) are left out."""
+    """Fit a surrogate to the values `ys` at the points `xs`. Failed trials (NaN) are left out.
+
+    As in a search, a penalty such as −1e10 counts as just below the other values. A high one, such
+    as 1e10, counts as just above them if it is at least a million.
+    """
     space, surrogate = as_space(space), resolve(method)
     if surrogate.predictor is None:
         names = [name for name in METHODS if resolve(name).predictor]
@@ -179,4 +192,7 @@ def fit(
     codes, outcomes = checked_results(space, xs, ys)
     values = np.array([outcome.value for outcome in outcomes])
     measured = np.isfinite(values)
-    return Fit(space, codes[measured], values[measured], surrogate, checked_seed(seed))
+    codes, values = codes[measured], values[measured]
+    if len(values):
+        values = np.where(values >= LEAST_HIGH_PENALTY, -level_penalties(-values), values)
+    return Fit(space, codes, values, surrogate, checked_seed(seed))

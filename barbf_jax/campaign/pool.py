@@ -1,15 +1,31 @@
-"""Candidates drawn on the host, for a space that is no plain box and too large to list."""
+"""One pool of new, permitted points of a space that is too large to list.
+
+It serves the methods that score a single set of candidates, and the choice by distance.
+"""
 
 from collections.abc import Callable
+from functools import partial
 
+import jax
+import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array
 from numpy.typing import NDArray
 
-from barbf_jax.space.parameters import Choice, Floats
+from barbf_jax.campaign.regions import whole_region
+from barbf_jax.candidates.moves import perturb
+from barbf_jax.candidates.regions import Region
+from barbf_jax.core.columns import Columns
+from barbf_jax.core.data import Data
+from barbf_jax.core.runtime import compiled, numerics
+from barbf_jax.space.columns import column_types, decode
+from barbf_jax.space.parameters import Floats
 from barbf_jax.space.point_sets import Rows
 from barbf_jax.space.space import Space
 
 POOL_SIZE = 2048
+NEAR = POOL_SIZE * 3 // 4
+PARENTS = 8
 ENOUGH = 256
 """Drawing goes on until this many candidates are allowed, for at most `ROUNDS` rounds."""
 ROUNDS = 8
@@ -36,7 +52,7 @@ def sample_pool(
             leaders = tried  # uniform draws miss a thin region, which earlier trials are in
         codes = space.draw(rng.random((POOL_SIZE, len(space.free))))
         if len(leaders):
-            codes[POOL_SIZE // 4 :] = _perturb(space, rng, leaders, POOL_SIZE - POOL_SIZE // 4)
+            codes[-NEAR:] = _near(space, rng, leaders)
         new = []
         for number, row in enumerate(map(tuple, codes.tolist())):
             if row not in seen:
@@ -47,30 +63,22 @@ def sample_pool(
     return Rows(np.vstack([found, codes])[:POOL_SIZE]), allowed
 
 
-def _perturb(space: Space, rng: np.random.Generator, leaders: Floats, size: int) -> Floats:
-    """Move a random subset of each point's parameters, at a scale from 0.3 down to 1e-4."""
-    codes = leaders[np.minimum(rng.geometric(0.5, size), len(leaders)) - 1]
-    scale = 0.3 * (1e-4 / 0.3) ** (rng.random(size) ** 2)
-    dim = len(space.free)
-    moved = rng.random((size, dim)) < dim ** -rng.random((size, 1))
-    moved[np.arange(size), rng.integers(dim, size=size)] = True
-    for moves, j in zip(moved.T, space.free, strict=True):
-        parameter, old = space.parameters[j], codes[:, j]
-        # A discrete jump would spoil a fine adjustment of the other parameters, so is rarer there.
-        jumps = rng.random(size) < 0.1 + 3 * scale
-        if isinstance(parameter, Choice):
-            new = np.where(
-                jumps, (old + rng.integers(1, parameter.size, size)) % parameter.size, old
-            )
-        else:
-            shift = scale * rng.standard_normal(size)
-            new = parameter.decode(parameter.encode(old)[:, 0] + shift)
-            if parameter.step is not None:
-                beside = np.clip(parameter.position(old) + np.sign(shift), 0, parameter.size - 1)
-                new = np.where(jumps & (new == old), parameter.level(beside), new)
-        codes[:, j] = np.where(moves, new, old)
-    # An earlier result may lie between steps, where no proposal may.
-    for j, parameter in enumerate(space.parameters):
-        if not isinstance(parameter, Choice) and parameter.step is not None:
-            codes[:, j] = parameter.level(parameter.position(codes[:, j]))
-    return codes
+def _near(space: Space, rng: np.random.Generator, leaders: Floats) -> Floats:
+    """Codes around a sample of the leaders, with earlier ones likelier."""
+    parents = space.encode(
+        leaders[np.sort(rng.permutation(max(len(leaders), PARENTS))[:PARENTS] % len(leaders))]
+    )
+    seed = rng.integers(2**63)
+    with numerics():
+        points = jax.device_get(_moved(column_types(space), seed, parents, whole_region(space)))
+    return decode(space, points)
+
+
+@partial(compiled, static_argnums=0)
+def _moved(columns: Columns, seed: Array, parents: Array, region: Region) -> Array:
+    none = jnp.zeros(len(parents), bool)
+    data = Data(parents, jnp.zeros(len(parents)), none, none, columns)
+    # One round has to serve for all, so some of its moves are as fine as those of later rounds.
+    reach = np.minimum(np.geomspace(10.0, 0.03, NEAR), 1.0)[:, None]
+    key = jax.random.key(seed, impl="threefry2x32")
+    return perturb(key, parents, data, region, count=NEAR, reach=reach, uniform_share=0.0).points

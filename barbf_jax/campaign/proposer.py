@@ -1,27 +1,24 @@
 """The choice of the next point: from the initial design, by distance, or by the method."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from barbf_jax.campaign.failures import FailureModel, safe, squared_distances
 from barbf_jax.campaign.pool import POOL_SIZE, ROUNDS_IF_EMPTY, sample_pool
-from barbf_jax.campaign.steps import latin_design, step
-from barbf_jax.candidates.regions import Cube, Listed
-from barbf_jax.core.points import Finite, Lattice, Pool
+from barbf_jax.campaign.regions import listed_region, whole_region
+from barbf_jax.campaign.screen import Mask, Screen
+from barbf_jax.campaign.steps import Evaluations, Step, latin_design
+from barbf_jax.candidates.regions import Region
+from barbf_jax.core.columns import Columns
 from barbf_jax.core.runtime import numerics
 from barbf_jax.methods.method import Method
-from barbf_jax.space.columns import column_types
-from barbf_jax.space.finite import Grid
+from barbf_jax.space.columns import column_types, decode
 from barbf_jax.space.parameters import Choice, Floats
-from barbf_jax.space.point_sets import PointSet, Product
+from barbf_jax.space.point_sets import PointSet
 from barbf_jax.space.space import Constraint, Space
 from barbf_jax.storage.trials import Memory, Trial, columns
-
-Mask = NDArray[np.bool_]
 
 LEADERS = 5
 
@@ -71,32 +68,57 @@ class Proposer:
         x, y = self.space.encode(tried), self.sign * values
         measured = np.isfinite(y)
         failed = np.array([trial.state == "failed" for trial in trials], bool)
-        informed = len(np.unique(y[measured])) > 1
-        inputs = (self.method, self.seed, len(trials), memory, x[~failed], y[~failed])
-
-        if informed and self.space.continuous and self.constraint is None and not failed.any():
-            proposal, memory = step(*inputs, column_types(self.space), Cube())
-            codes = self.space.draw(np.asarray(proposal.point)[None])[0]
-            if np.isfinite(codes).all() and not np.all(tried == codes, axis=1).any():
-                return codes, memory
-            return self._farthest(*self._candidates(tried), x), memory
-
-        local = informed and self.method.guided
-        ranking = np.argsort(-y[measured], kind="stable")[: LEADERS if local else 0]
-        point_set, allowed = self._candidates(tried, tried[measured][ranking])
+        failures = None
         if failed.any() and measured.any():
             with numerics():
-                model = FailureModel(x[failed | measured], failed[failed | measured])
-                allowed = safe(point_set.map(lambda c: model.risk(self.space.encode(c))), allowed)
-        if not informed:
-            return self._farthest(point_set, allowed, x), None
-        points = as_candidates(self.space, point_set, allowed)
-        types = replace(column_types(self.space), listed=not points.axes)
-        proposal, memory = step(*inputs, types, Listed(points))
-        position = int(proposal.position)
+                failures = FailureModel(x[failed | measured], failed[failed | measured])
+        if len(np.unique(y[measured])) < 2:
+            return self._farthest(*self._safe(failures, *self._candidates(tried)), x), None
+
+        known = Evaluations(x[~failed], y[~failed], self._columns)
+        step = Step(self.method, self.seed, len(trials), memory, known)
+        screened = self.constraint is not None or failed.any()
+        unlisted = self.space.point_set is None
+        if unlisted and (self.method.rounds or (self.space.continuous and not screened)):
+            if screened:
+                screen = Screen(self.space, self.permitted, failures)
+                point = step.propose_screened(self._region, screen)
+            else:
+                point = np.asarray(step.propose(self._region).point)
+            codes = decode(self.space, np.nan_to_num(point)[None])
+            new = np.isfinite(point).all() and not np.all(tried == codes, axis=1).any()
+            # A search that finds nothing gives back a trial, which rounding may have changed.
+            if new and not np.all(x == point, axis=1).any():
+                return codes[0], step.memory
+            return self._farthest(*self._safe(failures, *self._candidates(tried)), x), step.memory
+
+        ranking = np.argsort(-y[measured], kind="stable")[: LEADERS if self.method.guided else 0]
+        point_set, allowed = self._safe(
+            failures, *self._candidates(tried, tried[measured][ranking])
+        )
+        position = int(step.propose(listed_region(self.space, point_set, allowed)).position)
         if not (0 <= position < point_set.size and allowed[position]):
-            return self._farthest(point_set, allowed, x), memory
-        return point_set.at(position), memory
+            return self._farthest(point_set, allowed, x), step.memory
+        return point_set.at(position), step.memory
+
+    @cached_property
+    def _columns(self) -> Columns:
+        return column_types(self.space)
+
+    @cached_property
+    def _region(self) -> Region:
+        return whole_region(self.space)
+
+    def _safe(
+        self, failures: FailureModel | None, point_set: PointSet, allowed: Mask
+    ) -> tuple[PointSet, Mask]:
+        """The same candidates, of which only those that are unlikely to fail stay allowed."""
+        if failures is not None:
+            with numerics():
+                allowed = safe(
+                    point_set.map(lambda c: failures.risk(self.space.encode(c))), allowed
+                )
+        return point_set, allowed
 
     def _initial(self, tried: Floats) -> Floats:
         """The design's next point, unless that is forbidden or an earlier result lies near it."""
@@ -165,11 +187,3 @@ class Proposer:
             return squared_distances(self.space.encode(codes), x).min(1, initial=x.shape[1])
 
         return point_set.at(int(np.argmax(np.where(allowed, point_set.map(room).round(12), -1.0))))
-
-
-def as_candidates(space: Space, point_set: PointSet, allowed: Mask) -> Finite:
-    """A finite set as a method sees it: a grid by its axes, and any other by its points."""
-    if isinstance(space, Grid) and isinstance(point_set, Product):
-        axes = (point_set.parameters[j].encode(point_set.levels[j])[:, 0] for j in space.free)
-        return Lattice(tuple(axes), allowed)  # type: ignore[arg-type]
-    return Pool(point_set.map(space.encode), allowed)  # type: ignore[arg-type]

@@ -1,24 +1,30 @@
 """The compiled calls from the host into a method. Each takes and returns NumPy arrays."""
 
+from collections.abc import Callable
 from functools import lru_cache, partial
-from typing import Any
+from typing import NamedTuple
 
 import jax
 import numpy as np
 from jaxtyping import Array, ArrayLike, PyTree
 
 from barbf_jax.campaign.padding import padded
+from barbf_jax.campaign.screen import Mask
 from barbf_jax.candidates.design import SWAPS, spread, stratify
-from barbf_jax.candidates.regions import Region
+from barbf_jax.candidates.regions import Placed, Region
+from barbf_jax.candidates.search import Finds, RoundSearch
+from barbf_jax.core.belief import Belief
 from barbf_jax.core.columns import Columns
 from barbf_jax.core.data import Data
 from barbf_jax.core.points import Proposal
 from barbf_jax.core.runtime import capacity, compiled, numerics
-from barbf_jax.methods.method import Method
+from barbf_jax.methods.method import Composed, Method, State
 from barbf_jax.space.parameters import Floats
 from barbf_jax.storage.trials import Memory
 
 DESIGN, INIT, PROPOSE, FIT, SIMULATE = range(5)
+REDRAWS = 16
+"""How often a round may draw candidates, until half of one draw's number pass the veto."""
 
 
 def key_for(seed: ArrayLike, purpose: int, number: ArrayLike = 0) -> Array:
@@ -49,40 +55,119 @@ def _propose(
     return method.propose(key_for(seed, PROPOSE, number), state, data, region)
 
 
+@partial(compiled, static_argnums=0)
+def _believe(
+    method: Composed, seed: ArrayLike, number: ArrayLike, state: State, data: Data, region: Region
+) -> tuple[Array, Belief, State, Finds]:
+    """The search's key, the posterior, the next state, and where the rounds begin."""
+    assert method.rounds is not None
+    keys = method.keys(key_for(seed, PROPOSE, number))
+    belief, state = method.believe(keys.surrogate, state, data)
+    return keys.search, belief, state, method.rounds.begin(belief, region)
+
+
+@partial(compiled, static_argnums=0)
+def _moves(
+    search: RoundSearch,
+    key: Array,
+    attempt: Array,
+    number: Array,
+    finds: Finds,
+    belief: Belief,
+    region: Region,
+) -> Placed:
+    return search.moves(jax.random.fold_in(key, attempt), number, finds, belief, region)
+
+
+@partial(compiled, static_argnums=0)
+def _keep(method: Composed, state: State, belief: Belief, finds: Finds, new: Placed) -> Finds:
+    assert method.rounds is not None
+    return method.rounds.keep(finds, new, method.scorer(state, belief))
+
+
 def latin_design(seed: int, size: int, dim: int) -> Floats:
     """NumPy draws the random numbers, since JAX's generator would take longer to compile."""
     rng = np.random.default_rng([seed, DESIGN, 2])
-    noise = rng.random((2, size, dim)), rng.integers([size, size, dim], size=(SWAPS, 3))
+    drawn = rng.random((2, size, dim)), rng.integers([size, size, dim], size=(SWAPS, 3))
     with numerics():
-        return jax.device_get(_design(*noise))
+        return jax.device_get(_design(*drawn))
 
 
-def step(
-    method: Method,
-    seed: int,
-    number: int,
-    memory: Memory | None,
-    x: Floats,
-    y: Floats,
-    columns: Columns,
-    region: Region,
-) -> tuple[Proposal, Memory]:
+class Evaluations(NamedTuple):
+    """The trials that did not fail, in the unit cube. A NaN in `y` marks a pending one."""
+
+    x: Floats
+    y: Floats
+    columns: Columns
+
+
+class Step:
     """One proposal, from the remembered state if it fits and from a new one if not."""
-    name, rows = type(method).__qualname__, capacity(len(y), method.padding_step)
-    counters = np.int64(seed), np.uint32(number)
-    with numerics():
-        data = padded(x, y, columns, method.padding_step)
-        if memory is not None and memory.method == name and _fits(method, memory, rows, columns):
-            structure = _layout(method, memory.capacity, columns)[1]
-            state = jax.tree.unflatten(structure, memory.leaves)
-            if memory.capacity < rows and memory.leaves:
-                state = _resize(method, state, data)
-        else:
-            state = _init(method, *counters, data)
-        # As NumPy arrays, new and remembered states have the same types, and share one program.
-        state = jax.device_get(state)
-        proposal, state = jax.device_get(_propose(method, *counters, state, data, region))
-    return proposal, Memory(name, rows, [np.asarray(leaf) for leaf in jax.tree.leaves(state)])
+
+    def __init__(
+        self, method: Method, seed: int, number: int, memory: Memory | None, known: Evaluations
+    ) -> None:
+        self._method, self._counters = method, (np.int64(seed), np.uint32(number))
+        self._name, self._rows = (
+            type(method).__qualname__,
+            capacity(len(known.y), method.padding_step),
+        )
+        with numerics():
+            self._data = padded(*known, method.padding_step)
+            # As NumPy arrays, new and remembered states have the same types, and share a program.
+            self._state = jax.device_get(self._recall(memory, known.columns))
+
+    @property
+    def memory(self) -> Memory:
+        """The method's state, for the next step."""
+        return Memory(self._name, self._rows, list(map(np.asarray, jax.tree.leaves(self._state))))
+
+    def propose(self, region: Region) -> Proposal:
+        """The whole step, as one compiled program."""
+        arguments = self._method, *self._counters, self._state, self._data, region
+        with numerics():
+            proposal, self._state = jax.device_get(_propose(*arguments))
+        return proposal
+
+    def propose_screened(self, region: Region, screen: Callable[[Floats], Mask]) -> Floats:
+        """The same step for a method with `rounds`, with a veto on each round's candidates.
+
+        The veto may run a user's Python function, so the rounds are called from here.
+        """
+        method, search = self._method, self._method.rounds
+        assert search is not None
+        with numerics():
+            key, belief, state, finds = _believe(
+                method, *self._counters, self._state, self._data, region
+            )
+            self._state = jax.device_get(state)
+        for number in range(search.count(self._data.columns)):
+            passed = np.empty((0, self._data.x.shape[1]))
+            for attempt in range(REDRAWS):
+                with numerics():
+                    new = jax.device_get(
+                        _moves(search, key, attempt, number, finds, belief, region)
+                    )
+                fresh = new.points[new.allowed]
+                passed = np.vstack([passed, fresh[screen(fresh)]])
+                if 2 * len(passed) >= len(new.points):
+                    break
+            size = len(new.points)
+            new = new._replace(
+                points=np.vstack([passed, new.points])[:size], allowed=np.arange(size) < len(passed)
+            )
+            with numerics():
+                finds = jax.block_until_ready(_keep(method, state, belief, finds, new))
+        return np.asarray(finds.points)[0]
+
+    def _recall(self, memory: Memory | None, columns: Columns) -> PyTree:
+        method = self._method
+        usable = memory is not None and memory.method == self._name
+        if memory is None or not (usable and _fits(method, memory, self._rows, columns)):
+            return _init(method, *self._counters, self._data)
+        state = jax.tree.unflatten(_layout(method, memory.capacity, columns)[1], memory.leaves)
+        grown = memory.capacity < self._rows and memory.leaves
+        return _resize(method, state, self._data) if grown else state
 
 
 def _fits(method: Method, memory: Memory, rows: int, columns: Columns) -> bool:
@@ -93,7 +178,9 @@ def _fits(method: Method, memory: Memory, rows: int, columns: Columns) -> bool:
 
 
 @lru_cache(maxsize=64)
-def _layout(method: Method, rows: int, columns: Columns) -> tuple[list[Any], Any]:
+def _layout(
+    method: Method, rows: int, columns: Columns
+) -> tuple[list[jax.ShapeDtypeStruct], PyTree]:
     """The shapes and the tree structure of a method's state."""
     data = padded(np.zeros((rows, columns.width)), np.zeros(rows), columns, 1)
     return jax.tree.flatten(_init.eval_shape(method, np.int64(0), np.uint32(0), data))

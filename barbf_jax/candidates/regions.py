@@ -49,6 +49,10 @@ class Region(ABC):
     def resolution(self) -> float:
         """The smallest move that is worth trying."""
 
+    def spacing(self, points: Float[Array, "m d"], data: Data) -> Array | float:
+        """How far each column must move from each point to reach its next value."""
+        return 0.0
+
     @abstractmethod
     def place(self, points: Float[Array, "m d"], data: Data) -> Placed:
         """The nearest points of a walkable region."""
@@ -62,10 +66,35 @@ class Region(ABC):
         """The region once the points at these positions are taken."""
 
 
+class WholeCube(Region):
+    """A region that spans the unit cube, and whose points cannot be listed."""
+
+    walkable: ClassVar[bool] = True
+    resolution: ClassVar[float] = 0.003
+
+    def nearest(self, points: Float[Array, "m d"], data: Data) -> Float[Array, "m d"]:
+        """The nearest points that the columns' types allow."""
+        return points
+
+    def around(self, key: Array, data: Data, centre: Array, radius: Array) -> Pool:
+        points = centre + radius * jax.random.normal(key, _sample_shape(data))
+        return fresh(self.nearest(points, data), data)
+
+    def place(self, points: Float[Array, "m d"], data: Data) -> Placed:
+        pool = fresh(self.nearest(points, data), data)
+        return Placed(pool.points, jnp.zeros(len(points), int), pool.allowed)
+
+    def fallback(self, data: Data) -> Proposal:
+        return Proposal(data.x[0], jnp.zeros((), int))
+
+    def without(self, positions: Array) -> "WholeCube":
+        return self
+
+
 @jax.tree_util.register_static
 @dataclass(frozen=True)
-class Cube(Region):
-    """The whole unit cube.
+class Cube(WholeCube):
+    """Every point of the unit cube.
 
     Uniform points never lie on a bound, where real optima often do. With `faces`, one point in
     sixteen has a random share of its coordinates moved to a bound.
@@ -73,30 +102,59 @@ class Cube(Region):
 
     faces: bool = True
 
-    walkable: ClassVar[bool] = True
-    resolution: ClassVar[float] = 0.003
-
     def candidates(self, key: Array, data: Data) -> Pool:
-        shape = _sample_shape(data)
-        size = shape[0]
-        points = jax.random.uniform(key, shape)
+        points = jax.random.uniform(key, _sample_shape(data))
         if self.faces:
+            size = len(points)
             stretch = jnp.where(jnp.arange(size) % 16 == 0, jnp.geomspace(1.0, 30.0, size), 1.0)
             points = 0.5 + stretch[:, None] * (points - 0.5)
         return fresh(points, data)
 
-    def around(self, key: Array, data: Data, centre: Array, radius: Array) -> Pool:
-        return fresh(centre + radius * jax.random.normal(key, _sample_shape(data)), data)
 
-    def place(self, points: Float[Array, "m d"], data: Data) -> Placed:
-        pool = fresh(points, data)
-        return Placed(pool.points, jnp.zeros(len(points), int), pool.allowed)
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Mixed(WholeCube):
+    """The points of the unit cube that lie on every step, and have one value of each choice.
 
-    def fallback(self, data: Data) -> Proposal:
-        return Proposal(data.x[0], jnp.zeros((), int))
+    The arrays matter only in stepped columns.
+    """
 
-    def without(self, positions: Array) -> "Cube":
-        return self
+    step: Float[Array, " d"]
+    """As a share of the parameter's range."""
+    last: Float[Array, " d"]
+    """The number of the last step."""
+    log_range: Float[Array, " d"]
+    """ln(high / low) for a logarithmic scale, and 0 for a linear one."""
+
+    def candidates(self, key: Array, data: Data) -> Pool:
+        placed = self.place(jax.random.uniform(key, _sample_shape(data)), data)
+        return Pool(placed.points, placed.allowed)
+
+    def spacing(self, points: Float[Array, "m d"], data: Data) -> Float[Array, "m d"]:
+        gaps = self._scaled(self._linear(points) + self.step) - points
+        return jnp.where(data.columns.of_kind("stepped"), gaps, 0.0)
+
+    def nearest(self, points: Float[Array, "m d"], data: Data) -> Float[Array, "m d"]:
+        columns = data.columns
+        number = jnp.minimum(jnp.round(self._linear(jnp.clip(points, 0, 1)) / self.step), self.last)
+        points = jnp.where(columns.of_kind("stepped"), self._scaled(number * self.step), points)
+        blocks = []
+        for position, each in enumerate(columns.inputs):
+            block = points[:, columns.of_input(position)]
+            if each.kind == "choice":
+                chosen = jnp.argmax(block, axis=1, keepdims=True) == jnp.arange(each.width)
+                block = block > 0.5 if each.width == 1 else chosen
+            blocks.append(block)
+        return jnp.hstack(blocks, dtype=float)
+
+    def _linear(self, points: Array) -> Array:
+        """From the unit interval to shares of each parameter's range."""
+        rate = self.log_range
+        return jnp.where(rate > 0, jnp.expm1(rate * points) / jnp.expm1(rate), points)
+
+    def _scaled(self, shares: Array) -> Array:
+        rate = self.log_range
+        return jnp.where(rate > 0, jnp.log1p(shares * jnp.expm1(rate)) / rate, shares)
 
 
 @jax.tree_util.register_dataclass

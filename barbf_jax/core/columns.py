@@ -16,6 +16,11 @@ class Input:
 
     kind: Kind = "continuous"
     width: int = 1
+    descriptors: tuple[tuple[float, ...], ...] = ()
+    """For each column of a described choice, the coordinates that a 1 in it stands for.
+
+    They are scaled so that the mean squared distance between two values is 1.
+    """
 
 
 @dataclass(frozen=True)
@@ -23,8 +28,6 @@ class Columns:
     """The inputs in the order of their columns. A compiled program is specific to them."""
 
     inputs: tuple[Input, ...]
-    listed: bool = False
-    """Whether the search picks from listed points, which nobody centred on the optimum."""
 
     @staticmethod
     def continuous(count: int) -> "Columns":
@@ -43,3 +46,13 @@ class Columns:
     def of_kind(self, *kinds: Kind) -> NDArray[np.bool_]:
         """Which columns belong to inputs of these kinds."""
         return np.array([each.kind in kinds for each in self.inputs], bool)[self.owner]
+
+    def of_input(self, number: int) -> slice:
+        """The columns of one input."""
+        first = int(np.searchsorted(self.owner, number))
+        return slice(first, first + self.inputs[number].width)
+
+    @cached_property
+    def unit_change(self) -> NDArray[np.float64]:
+        """Factors on the columns that put any two values of a choice at distance 1."""
+        return np.array([1.0 if each.width == 1 else 0.5**0.5 for each in self.inputs])[self.owner]

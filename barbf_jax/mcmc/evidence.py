@@ -95,7 +95,7 @@ class Evidence(NamedTuple):
         by_matrix = (shape / rate * jnp.outer(solved, solved) - column_products(measured)) / 2
         (gradient,) = pull_back(_Parts(by_matrix, -shape / rate * solved, jnp.ones(())))
 
-        warped = self.constants.mean + factor @ white
+        warped = self.model.mean(self.values(position, gamma), data.x, data) + factor @ white
         draw = Conditioned(position, gamma, warped, white, whitener, rate / (shape - 1))
         return parts.rest + self._log_likelihood(factor, white), gradient, draw
 
@@ -107,6 +107,6 @@ class Evidence(NamedTuple):
         y = jnp.where(data.mask, data.y, 0.0)
         return _Parts(
             model.measurements(values, model.pairs(values, data.x, data), self.constants),
-            (model.warp.forward(values, y) - self.constants.mean) * data.mask,
+            (model.warp.forward(values, y) - model.mean(values, data.x, data)) * data.mask,
             log_prior(self.priors, position) + jnp.sum(model.warp.log_slope(values, y) * data.mask),
         )

@@ -10,9 +10,10 @@ from jaxtyping import Array, PyTree
 
 from barbf_jax.acquisition.acquisition import Acquisition
 from barbf_jax.candidates.regions import Region
-from barbf_jax.candidates.search import CandidateSearch, ScoreAll
+from barbf_jax.candidates.search import CandidateSearch, RoundSearch, Score, ScoreAll
+from barbf_jax.core.belief import Belief
 from barbf_jax.core.data import Data
-from barbf_jax.core.points import Finite, Proposal
+from barbf_jax.core.points import Proposal
 from barbf_jax.surrogates.surrogate import Predictor, Surrogate
 
 
@@ -32,6 +33,11 @@ class Method(ABC):
     @property
     def predictor(self) -> Predictor | None:
         """The method's model of the objective, if it has one that predicts."""
+        return None
+
+    @property
+    def rounds(self) -> RoundSearch | None:
+        """The method's candidate search, if it moves through any kind of space in rounds."""
         return None
 
     def initial_size(self, dim: int) -> int:
@@ -97,6 +103,10 @@ class Composed(Method):
     def predictor(self) -> Predictor | None:
         return self.surrogate.predictor
 
+    @property
+    def rounds(self) -> RoundSearch | None:
+        return self.search.in_rounds
+
     def keys(self, key: Array) -> Keys:
         """Share out a step's key. A change here changes every seeded run of the method."""
         return Keys(*jax.random.split(key))
@@ -110,11 +120,18 @@ class Composed(Method):
     def propose(
         self, key: Array, state: State, data: Data, region: Region
     ) -> tuple[Proposal, State]:
-        keys, step = self.keys(key), jnp.sum(data.taken) - state.initial_rows
-        belief, carried = self.surrogate.update(keys.surrogate, state.surrogate, data)
-
-        def score(candidates: Finite) -> Array:
-            return self.acquisition.score(belief, candidates, step)
-
+        keys = self.keys(key)
+        belief, state = self.believe(keys.surrogate, state, data)
+        score = self.scorer(state, belief)
         proposal, searched = self.search.maximize(keys.search, state.search, score, belief, region)
-        return proposal, State(state.initial_rows, carried, searched)
+        return proposal, state._replace(search=searched)
+
+    def believe(self, key: Array, state: State, data: Data) -> tuple[Belief, State]:
+        """The first half of a step: bring the posterior up to date."""
+        belief, carried = self.surrogate.update(key, state.surrogate, data)
+        return belief, state._replace(surrogate=carried)
+
+    def scorer(self, state: State, belief: Belief) -> Score:
+        """The function that the second half maximizes."""
+        step = jnp.sum(belief.data.taken) - state.initial_rows
+        return lambda candidates: self.acquisition.score(belief, candidates, step)

@@ -18,7 +18,6 @@ TERMS = (
     terms.Lengths(),
     terms.Ridges(),
     terms.Level(),
-    terms.Dome(),
     terms.Smooth(),
     terms.Rough(),
     terms.Bumps(),
@@ -30,10 +29,9 @@ JITTER = 1e-12
 
 
 class Constants(NamedTuple):
-    """What no site changes about some points: their prior mean, and each term's `constant`."""
+    """What no site changes about some points: each term's `constant`."""
 
     points: Float[Array, "m d"]
-    mean: Float[Array, " m"]
     with_data: list[PyTree]
     with_itself: list[PyTree]
 
@@ -75,7 +73,6 @@ class SumOfTerms:
         right = left if points is data.x else side(data.x)
         return Constants(
             points,
-            jnp.zeros(len(points)) + sum(term.mean(points, data) for term in self.terms),
             [term.constant(WithData(left, data, right)) for term in self.terms],
             [term.constant(WithItself(left, data)) for term in self.terms],
         )
@@ -91,6 +88,10 @@ class SumOfTerms:
         if points is data.x:
             return WithData(right, data, right)
         return WithData(Side(points, squared_distances(embed(points), centres)), data, right)
+
+    def mean(self, values: Values, points: Float[Array, "m d"], data: Data) -> Float[Array, " m"]:
+        """The function's prior mean."""
+        return jnp.zeros(len(points)) + sum(term.mean(values, points, data) for term in self.terms)
 
     def covariance(self, values: Values, pairs: Pairs, constants: list[PyTree]) -> Array:
         """The function's covariance for each pair, in units of a²."""

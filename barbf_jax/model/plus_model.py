@@ -32,7 +32,7 @@ def plus_model(data: Data, model: SumOfTerms) -> None:
     constants = model.constants(data.x, data)
     relative = model.measurements(values, model.pairs(values, data.x, data), constants)
     warped = dist.MultivariateNormal(
-        constants.mean * data.mask, pad_identity(amplitude * relative, data.mask)
+        model.mean(values, data.x, data) * data.mask, pad_identity(amplitude * relative, data.mask)
     )
     law = dist.TransformedDistribution(warped, WarpTransform(model.warp, values, data.mask).inv)
     numpyro.sample("y", law, obs=jnp.where(data.mask, data.y, 0.0))

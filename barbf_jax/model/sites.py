@@ -70,7 +70,43 @@ class StudentT(NamedTuple):
         return distributions.StudentT(self.df, 0.0, self.scale)
 
 
-SitePrior = Normal | StudentT
+class SpikeAndSlab(NamedTuple):
+    """A mixture of two normals for a log size: negligible in the spike, and real in the slab."""
+
+    inclusion: float
+    spike_mean: float
+    spike_sd: float
+    slab_mean: float
+    slab_sd: float
+
+    @property
+    def start(self) -> float:
+        return self.slab_mean - self.slab_sd
+
+    @property
+    def precision(self) -> float:
+        return 1 / (self.spike_sd * self.slab_sd)
+
+    def log_density(self, value: Array) -> Array:
+        """Up to a constant."""
+        spike = Normal(self.spike_mean, self.spike_sd).log_density(value)
+        slab = Normal(self.slab_mean, self.slab_sd).log_density(value)
+        odds = self.inclusion * self.spike_sd / ((1 - self.inclusion) * self.slab_sd)
+        return jnp.logaddexp(spike, slab + jnp.log(odds))
+
+    def distribution(self) -> "Distribution":
+        from numpyro import distributions
+
+        return distributions.MixtureSameFamily(
+            distributions.Categorical(jnp.array([1 - self.inclusion, self.inclusion])),
+            distributions.Normal(
+                jnp.array([self.spike_mean, self.slab_mean]),
+                jnp.array([self.spike_sd, self.slab_sd]),
+            ),
+        )
+
+
+SitePrior = Normal | StudentT | SpikeAndSlab
 
 
 class Site(NamedTuple):

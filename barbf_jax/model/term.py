@@ -93,7 +93,7 @@ class Term:
         """Coordinates that join the metric in which `Pairs.squared` is measured."""
         return points[:, :0]
 
-    def mean(self, points: Float[Array, "m d"], data: Data) -> Array | float:
+    def mean(self, values: Values, points: Float[Array, "m d"], data: Data) -> Array | float:
         """What the term adds to the prior mean."""
         return 0.0
 

@@ -21,29 +21,36 @@ def _stretch(values: Values, relative: Array) -> Array:
     return jnp.exp(jnp.clip(values["inverse_length"] + relative, *LOG_STRETCH))
 
 
+def _by_column(by_input: Array, columns: Columns) -> Array:
+    return by_input if len(by_input) == columns.width else by_input[columns.owner]
+
+
 @dataclass(frozen=True)
 class Lengths(Term):
     """Distance along each input j, with inverse length exp(m + z_j)."""
 
-    inverse_length: Normal = Normal(1.5, 1.0)
+    inverse_length: Normal = Normal(1.4, 0.8)
     relevance: StudentT = StudentT(1.5, 0.4)
+    choice_distance: float = 0.3
 
     def sites(self, columns: Columns) -> dict[str, Site]:
-        mean, sd = self.inverse_length
+        (mean, sd), inputs = self.inverse_length, len(columns.inputs)
         return {
-            "relevance": Site(self.relevance, (columns.width,)),
-            "inverse_length": Site(Normal(mean - 0.5 * math.log(columns.width), sd)),
+            "relevance": Site(self.relevance, (inputs,)),
+            "inverse_length": Site(Normal(mean - 0.5 * math.log(inputs), sd)),
         }
 
     def coordinates(self, values: Values, points: Array, data: Data) -> Array:
-        return points * _stretch(values, values["relevance"])
+        columns = data.columns
+        unit = np.where(columns.of_kind("choice"), self.choice_distance * columns.unit_change, 1.0)
+        return points * unit * _by_column(_stretch(values, values["relevance"]), columns)
 
 
 @dataclass(frozen=True)
 class Ridges(Term):
     """Distance across slanted ridges: the combinations exp(m + r) V x of the inputs."""
 
-    ridge: Normal = Normal(-0.5, 1.0)
+    ridge: Normal = Normal(-0.8, 1.0)
     count: int = 2
 
     def sites(self, columns: Columns) -> dict[str, Site]:
@@ -51,9 +58,8 @@ class Ridges(Term):
         return {"directions": directions, "ridge": Site(self.ridge)}
 
     def coordinates(self, values: Values, points: Array, data: Data) -> Array:
-        taken = jnp.where(data.taken[:, None], data.x, jnp.nan)
-        many_valued = jnp.any((taken > jnp.nanmin(taken, 0)) & (taken < jnp.nanmax(taken, 0)), 0)
-        return points @ (_stretch(values, values["ridge"]) * values["directions"] * many_valued).T
+        numeric = ~data.columns.of_kind("choice")
+        return points @ (_stretch(values, values["ridge"]) * values["directions"] * numeric).T
 
 
 @dataclass(frozen=True)
@@ -64,27 +70,6 @@ class Level(Term):
 
     def covariance(self, values: Values, pairs: Pairs, constant: None) -> float:
         return self.variance
-
-
-@dataclass(frozen=True)
-class Dome(Term):
-    """b h(x), where h is 1 at the centre of the cube, −2 at its corners and 0 on average."""
-
-    height: Normal = Normal(0.5, 0.5)
-
-    def shape(self, points: Float[Array, "m d"], data: Data) -> Float[Array, " m"]:
-        return (1 - 12 * jnp.mean((points - 0.5) ** 2, axis=1)) * (not data.columns.listed)
-
-    def mean(self, points: Float[Array, "m d"], data: Data) -> Array:
-        return self.height.mean * self.shape(points, data)
-
-    def constant(self, pairs: Pairs) -> Array:
-        return pairs.inner(
-            lambda side: self.height.sd * self.shape(side.points, pairs.data)[:, None]
-        )
-
-    def covariance(self, values: Values, pairs: Pairs, constant: Array) -> Array:
-        return constant
 
 
 @dataclass(frozen=True)

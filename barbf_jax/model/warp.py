@@ -8,35 +8,27 @@ from jaxtyping import Array
 from barbf_jax.core.data import Data, Units, Values
 from barbf_jax.model.sites import Normal, Site
 
-
-def median_gap(data: Data) -> Array:
-    """How far the median of the values that fall short of the best lies below it, or else 1."""
-    gaps = jnp.max(data.ranked) - data.y
-    short = data.mask & (gaps > 0)
-    ordered = jnp.sort(jnp.where(short, gaps, jnp.inf))
-    return jnp.where(jnp.any(short), ordered[(jnp.sum(short) - 1) // 2], 1.0)
-
-
-def level_cliffs(data: Data) -> Data:
-    """Raise penalties, such as 1e10 for a bad design, to just below the ordinary values.
-
-    A cliff is a value at least 10,000 times as far below the best as the next better one, with
-    at least three values, and a quarter of all, above it.
-    """
-    best = jnp.max(data.ranked)
-    gaps = jnp.sort(best - data.ranked)
-    above = jnp.arange(1, len(gaps))
-    cliff = (gaps[1:] > 1e4 * gaps[:-1]) & (gaps[:-1] > 0) & (above < data.measured)
-    cliff &= above >= jnp.maximum(3, data.measured / 4)
-    edge = jnp.min(jnp.where(cliff, gaps[:-1], jnp.inf), initial=jnp.inf)
-    return data._replace(y=jnp.maximum(data.y, best - 1.5 * edge))
+LIFT = 0.2
+"""How far the warp's centre lies above the best value, as a share of its lead over the next."""
+STEEPEST_TAIL = 2.0
+"""Beyond the data, the inverse warp is at most this many times as steep as its mean within."""
 
 
 def normalize(data: Data) -> tuple[Data, Units]:
-    """Move the best value to 0 and the median to −1, which no outlier can upset."""
-    best, gap = jnp.max(data.ranked), median_gap(data)
-    y = jnp.where(data.mask, jnp.maximum((data.y - best) / gap, -1e30), 0.0)
-    return data._replace(y=y), Units(best, gap)
+    """Move the best value to just below 0, and the median of the others to −1.
+
+    The warp is steepest at 0. Values right there, and above all tied ones, would reward it without
+    limit for getting steeper, and so leave no uncertainty near the best and no bound far from it.
+    """
+    best = jnp.max(data.ranked)
+    short = data.mask & (data.y < best)
+    gaps = jnp.sort(jnp.where(short, best - data.y, jnp.inf))
+    # If all values are equal, their size is the only hint of a scale.
+    gaps = jnp.where(jnp.any(short), gaps, jnp.where(best == 0, 1.0, jnp.abs(best)))
+    lift = LIFT * gaps[0]
+    scale = gaps[(jnp.sum(short) - 1) // 2] + lift
+    y = jnp.where(data.mask, jnp.maximum((data.y - best - lift) / scale, -1e30), 0.0)
+    return data._replace(y=y), Units(best + lift, scale)
 
 
 @dataclass(frozen=True)
@@ -55,6 +47,20 @@ class Warp:
     def log_slope(self, values: Values, y: Array) -> Array:
         """log dw/dy"""
         return jnp.zeros_like(y)
+
+    def predicted(self, values: Values, w: Array, data: Data) -> Array:
+        """The inverse within the range of the measured values, continued by straight lines.
+
+        The likelihood says nothing of the warp outside that range, where its formula would turn
+        a few standard deviations into many orders of magnitude.
+        """
+        high = jnp.max(data.ranked)
+        ends = jnp.array([jnp.min(jnp.where(data.mask, data.y, high)), high])
+        bottom, top = self.forward(values, ends)
+        usual = jnp.where(top > bottom, (ends[1] - ends[0]) / (top - bottom), 1.0)
+        slopes = jnp.minimum(jnp.exp(-self.log_slope(values, ends)), STEEPEST_TAIL * usual)
+        inside = jnp.clip(w, bottom, top)
+        return self.inverse(values, inside) + jnp.where(w < bottom, *slopes) * (w - inside)
 
 
 @dataclass(frozen=True)

@@ -1,33 +1,17 @@
-"""Find penalties, such as −1e10 for a bad design, which would hide all other values in a plot."""
+"""Keep penalties, such as −1e10 for a bad design, from hiding all other values in a plot."""
 
 import numpy as np
 from numpy.typing import NDArray
 
+from barbf_jax.core.penalties import lowest_ordinary
 from barbf_jax.space.parameters import Floats
-
-FAR, VERY_FAR = 50, 10_000
 
 
 def find_penalties(values: Floats, sign: float) -> NDArray[np.bool_]:
-    """Mark the values beyond the first cliff below the best. `sign` is 1 if larger is better.
-
-    The best values of a converged search are also far from the rest, so the lower a cliff is, the
-    more it must look like a penalty: few values beyond it, or the same one each time.
-    """
-    gains = sign * values / 2  # halved, so that no difference overflows
-    ordered = -np.sort(-gains[np.isfinite(gains)])
-    if len(ordered) < 3:
-        return np.zeros(values.shape, bool)
-    gaps = ordered[0] - ordered
-    span, drop, above = gaps[:-1], gaps[1:], np.arange(1, len(gaps))
-    size = np.maximum(span, np.maximum.accumulate(np.abs(ordered))[:-1])
-    most = (above >= 0.75 * len(gaps)) & (above >= 5)
-    constant = (ordered[1:] == ordered[-1]) & (above >= 3) & (above < len(gaps) - 1)
-    alike = drop >= gaps[-1] / 100
-    very_far = (drop / VERY_FAR > size) & (above >= 2) & (alike | (2 * above >= len(gaps)))
-    far = (drop / FAR > size) & (most | constant)
-    cliffs = (size > 0) & (very_far | far) | (span > 0) & (drop / VERY_FAR > span) & most
-    return gains < (ordered[:-1][cliffs][0] if cliffs.any() else -np.inf)
+    """Mark the values that the model takes for penalties. `sign` is 1 if larger is better."""
+    gains = sign * values
+    finite = gains[np.isfinite(gains)]
+    return gains < (lowest_ordinary(finite) if len(finite) else -np.inf)
 
 
 def without_penalties(values: Floats, sign: float) -> Floats:

@@ -1,7 +1,7 @@
 """A JAX function with its space and protocol, and the paper's own problems."""
 
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar, Literal
 
 import jax
@@ -9,8 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from barbf_jax.campaign.proposer import as_candidates
-from barbf_jax.candidates.regions import Cube, Listed, Region
+from barbf_jax.campaign.regions import listed_region
+from barbf_jax.candidates.regions import Cube, Region
 from barbf_jax.core.checks import require_count, require_number
 from barbf_jax.core.points import Lattice
 from barbf_jax.core.runtime import numerics
@@ -106,17 +106,14 @@ class Problem:
             return self.sign * jnp.asarray(value, float).reshape(())
 
         maximin = not self._plain_sampling
-        region = self._region()
-        columns = replace(
-            column_types(self.space), listed=region.listed is not None and not region.listed.axes
-        )
+        columns, region = column_types(self.space), self._region()
         return Task(evaluate, columns, region, n_initial, self.budget, maximin)
 
     def _region(self) -> Region:
         space, point_set = self.space, self.space.point_set
         if point_set is None:
             return Cube(faces=not self._plain_sampling)
-        return Listed(as_candidates(space, point_set, np.ones(point_set.size, bool)))
+        return listed_region(space, point_set, np.ones(point_set.size, bool))
 
 
 class _GridFree(Problem):

@@ -36,7 +36,8 @@ def moments(
     variance = model.covariance(values, WithItself(pairs.left, data), constants.with_itself)
     variance = jnp.maximum(variance - jnp.sum(cross**2, axis=1), 1e-14)
     variance += model.noise(values) if noisy else 0.0
-    return Moments(constants.mean + cross @ draw.white, jnp.sqrt(draw.amplitude * variance))
+    mean = model.mean(values, constants.points, data) + cross @ draw.white
+    return Moments(mean, jnp.sqrt(draw.amplitude * variance))
 
 
 def denoised(model: SumOfTerms, draw: Conditioned, data: Data) -> Float[Array, " n"]:
@@ -74,7 +75,7 @@ class ProcessBelief(Belief):
     @property
     def reach(self) -> Float[Array, " d"]:
         relevance = Layout.of(self.model.sites(self.data.columns)).unpack(self.start)["relevance"]
-        return jnp.clip(jnp.exp(jnp.mean(relevance) - relevance), 0.2, 3.0)
+        return jnp.clip(jnp.exp(jnp.mean(relevance) - relevance), 0.2, 3.0)[self.data.columns.owner]
 
     def draws(self, points: Float[Array, "m d"]) -> Draws:
         model, data = self.model, self.data
@@ -86,7 +87,7 @@ class ProcessBelief(Belief):
             mean, std = moments(model, draw, data, constants, noisy=False)
             return stored(so_far, number, Draws(mean, std, best[None]))
 
-        blank = Draws(constants.mean, constants.mean, jnp.zeros(1))
+        blank = Draws(points[:, 0], points[:, 0], jnp.zeros(1))
         return jax.lax.fori_loop(0, self.filled, fill, slots(blank, len(self.stack.amplitude)))
 
 

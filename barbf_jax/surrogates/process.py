@@ -1,6 +1,7 @@
 """The default's surrogate: a warped Gaussian process, sampled by one chain that carries over."""
 
 from dataclasses import dataclass
+from functools import partial
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -9,11 +10,12 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from barbf_jax.core.data import Data, Units, Values, masked_mean
+from barbf_jax.core.penalties import level_penalties
 from barbf_jax.core.points import Pool, map_chunks
 from barbf_jax.core.prediction import Prediction, summarize
 from barbf_jax.mcmc import collapsed
 from barbf_jax.mcmc.evidence import Conditioned
-from barbf_jax.model.warp import level_cliffs, median_gap, normalize
+from barbf_jax.model.warp import normalize
 from barbf_jax.surrogates import conditional
 from barbf_jax.surrogates.conditional import Moments, ProcessBelief, slots, stored
 from barbf_jax.surrogates.surrogate import Sampled
@@ -58,7 +60,9 @@ class WarpedProcess(Sampled[Posterior]):
         return State(self.kernel.init(key, data), seen=jnp.asarray(-WARM_UP, int))
 
     def update(self, key: Array, state: State, data: Data) -> tuple[ProcessBelief, State]:
-        data, _ = normalize(level_cliffs(data))
+        data, _ = normalize(
+            data._replace(y=jnp.where(data.mask, level_penalties(data.ranked), 0.0))
+        )
         # One more value moves the posterior less the more values there are.
         usual = 1 + (data.measured <= 64).astype(int) + (data.measured <= 128)
         steps = jnp.clip(usual * (data.measured - state.seen), 1, WARM_UP)
@@ -80,7 +84,7 @@ class WarpedProcess(Sampled[Posterior]):
 
     def fit(self, key: Array, data: Data) -> Posterior:
         # A fit has no direction, so the warp is turned to compress the longer tail.
-        median = jnp.max(data.ranked) - median_gap(data)
+        median = jnp.nanmedian(jnp.where(data.mask, data.y, jnp.nan))
         sign = jnp.where(masked_mean(data.y, data.mask) > median, -1.0, 1.0)
         data, units = normalize(data.settled()._replace(y=sign * data.y))
         evidence = self.kernel.evidence(data)
@@ -108,6 +112,9 @@ class WarpedProcess(Sampled[Posterior]):
     def leave_one_out(self, posterior: Posterior) -> Prediction:
         return self._summary(posterior, jax.lax.map(conditional.held_out, posterior.conditioned))
 
+    def sites_without_rows(self, data: Data) -> set[str]:
+        return set(self.kernel.prior.sites(data.columns))
+
     def simulate(self, key: Array, posterior: Posterior, points: Array, prior: bool) -> Array:
         """Given a draw of the sites, each point is drawn on its own."""
         prior_key, normal_key = jax.random.split(key)
@@ -121,7 +128,8 @@ class WarpedProcess(Sampled[Posterior]):
             )
             posterior = posterior._replace(conditioned=unconditioned, draws=values)
         mean, std = self._moments(posterior, points)
-        warped = mean + std * jax.random.normal(normal_key, mean.shape)
+        normals = jax.random.normal(normal_key, mean.shape)
+        warped = mean + std * (normals if prior else _student(normals, posterior.data))
         return posterior.units.restore(self._unwarped(posterior, warped))
 
     def _moments(self, posterior: Posterior, points: Array) -> Moments:
@@ -132,13 +140,31 @@ class WarpedProcess(Sampled[Posterior]):
         )
 
     def _unwarped(self, posterior: Posterior, warped: Float[Array, "draws *rest"]) -> Array:
-        return jax.vmap(self.kernel.prior.warp.inverse)(posterior.draws, warped)
+        unwarp = partial(self.kernel.prior.warp.predicted, data=posterior.data)
+        return jax.vmap(unwarp)(posterior.draws, warped)
 
     def _summary(self, posterior: Posterior, moments: Moments) -> Prediction:
-        """The mixture over draws in measured units, from evenly spaced quantiles of each."""
-        warped = moments.mean[:, None] + jnp.array(NODES)[:, None] * moments.std[:, None]
-        values = self._unwarped(posterior, warped)
-        return summarize(values.reshape(-1, values.shape[-1])).restored(posterior.units)
+        """The mixture over draws in measured units, from evenly spaced quantiles of each.
+
+        The mean counts a value beyond the 95% interval as its end, so that no thin tail moves it.
+        """
+        nodes = _student(jnp.array(NODES), posterior.data)[:, None]
+        values = self._unwarped(posterior, moments.mean[:, None] + nodes * moments.std[:, None])
+        values = values.reshape(-1, values.shape[-1])
+        summary = summarize(values)
+        mean = jnp.mean(jnp.clip(values, summary.lower, summary.upper), axis=0)
+        mean = jnp.clip(mean, summary.lower, summary.upper)  # against rounding
+        return summary._replace(mean=mean).restored(posterior.units)
+
+
+def _student(normal: Array, data: Data) -> Array:
+    """Normal quantiles as those of Student's t of variance 1, since the amplitude is uncertain.
+
+    This is the first three terms of Fisher's expansion, within 3% at the 95% interval's ends.
+    """
+    df, z = data.measured + 2.0, normal
+    t = z + (z**3 + z) / (4 * df) + (5 * z**5 + 16 * z**3 + 3 * z) / (96 * df**2)
+    return t * jnp.sqrt(1 - 2 / df)
 
 
 def _start(chain: collapsed.State, count: int) -> _Run:

@@ -59,6 +59,10 @@ class Predictor(Surrogate, Generic[Fitted]):
 class Sampled(Predictor[Fitted]):
     """A predictor fitted by MCMC. Its posterior has `draws` by site, and `acceptance` rates."""
 
+    def sites_without_rows(self, data: Data) -> set[str]:
+        """Sites that have no entry for each row, even where their length happens to match."""
+        return set()
+
     @abstractmethod
     def simulate(self, key: Array, posterior: Fitted, points: Array, prior: bool) -> Array:
         """Draws (draws, m) of what `predict` describes, from the posterior or from the prior."""
