@@ -60,7 +60,7 @@ class Warp:
         usual = jnp.where(top > bottom, (ends[1] - ends[0]) / (top - bottom), 1.0)
         slopes = jnp.minimum(jnp.exp(-self.log_slope(values, ends)), STEEPEST_TAIL * usual)
         inside = jnp.clip(w, bottom, top)
-        return self.inverse(values, inside) + jnp.where(w < bottom, *slopes) * (w - inside)
+        return self.inverse(values, inside) + jnp.where(w < bottom, slopes[0], slopes[1]) * (w - inside)
 
 
 @dataclass(frozen=True)
