@@ -45,7 +45,9 @@ def test_running_trials_get_different_points_before_they_have_all_their_paramete
     trials = [study.ask() for _ in range(4)]
     for trial in trials:
         trial.suggest_int("layers", 1, 8)
-    assert len(set(map(objective, trials))) == 4
+    for trial in trials:
+        objective(trial)
+    assert len({tuple(trial.params.values()) for trial in trials}) == 4
 
 
 @pytest.mark.parametrize("error", [ValueError, optuna.TrialPruned])
