@@ -42,7 +42,7 @@ def perturb(
     )
     start = parents[(parent[:, 0] ** 2 * len(parents)).astype(int)]
     moved = subset <= jnp.maximum(float(inputs) ** -share, jnp.min(subset, axis=1, keepdims=True))
-    moved = moved if inputs == dim else moved[:, columns.owner]
+    moved = columns.spread(moved.T).T
     scale = LARGEST_MOVE * (region.resolution / LARGEST_MOVE) ** size
     shift = scale * reach * jax.scipy.special.ndtri(step)
     # A discrete jump would spoil a fine adjustment of the other inputs, so is rarer there.

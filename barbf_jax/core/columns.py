@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
+from jaxtyping import Array, Float
 from numpy.typing import NDArray
 
 Kind = Literal["continuous", "stepped", "choice"]
@@ -56,3 +57,12 @@ class Columns:
     def unit_change(self) -> NDArray[np.float64]:
         """Factors on the columns that put any two values of a choice at distance 1."""
         return np.array([1.0 if each.width == 1 else 0.5**0.5 for each in self.inputs])[self.owner]
+
+    def select(self, points: Float[Array, "m d"], *kinds: Kind) -> Float[Array, "m k"]:
+        """The columns that belong to inputs of these kinds."""
+        wanted = self.of_kind(*kinds)
+        return points if wanted.all() else points[:, wanted]
+
+    def spread(self, by_input: Array) -> Array:
+        """Repeat each input's entry for each of its columns."""
+        return by_input if len(self.inputs) == self.width else by_input[self.owner]

@@ -111,43 +111,41 @@ class Swept(NamedTuple):
 
 class _Sweep(NamedTuple):
     result: Swept
-    gram: Float[Array, "n n"]
-    """DᵀK⁻¹D"""
-    projection: Float[Array, " n"]
-    """DᵀK⁻¹w"""
+    inverse: Float[Array, "n n"]
+    """K⁻¹"""
+    solved: Float[Array, " n"]
+    """K⁻¹w"""
 
 
 def sweep_indicators(evidence: Evidence, draw: Conditioned, uniforms: Float[Array, " n"]) -> Swept:
     """Draw each γ_i from its conditional.
 
-    A flip adds a multiple of d_i d_iᵀ to K, so DᵀK⁻¹D and DᵀK⁻¹w follow by rank-one updates.
+    A flip changes one diagonal entry of K, so K⁻¹ and K⁻¹w follow by rank-one updates.
     """
     data, term = evidence.data, evidence.model.sparse
     unchanged = Swept(draw.gamma, draw.white @ draw.white)
     if term is None:
         return unchanged
-    values = evidence.values(draw.position, draw.gamma)
-    bases = term.bases(values, evidence.model.pairs(values, data.x, data).left) * data.mask
-    bases = draw.whitener @ bases * data.mask[:, None]
-    spike, slab = term.variances(values)
+    slab = term.slab_variance(evidence.values(draw.position, draw.gamma))
     log_odds = jnp.log(term.inclusion / (1 - term.inclusion))
     uniforms = jnp.where(data.mask, uniforms, 1.0)
 
     def visit(i: Array, old: _Sweep) -> _Sweep:
-        (gamma, quadratic), row, own = old.result, old.gram[i], old.projection[i]
+        (gamma, quadratic), row, own = old.result, old.inverse[i], old.solved[i]
         sign = jnp.where(gamma[i], -1.0, 1.0)
-        determinant = 1 + sign * (slab - spike) * row[i]
-        weight = sign * (slab - spike) / determinant
+        determinant = 1 + sign * slab * row[i]
+        weight = sign * slab / determinant
         flipped = quadratic - weight * own**2
         log_ratio = evidence.fit(flipped) - evidence.fit(quadratic) - jnp.log(determinant) / 2
 
         def flip() -> _Sweep:
             result = Swept(gamma.at[i].set(~gamma[i]), flipped)
-            gram = old.gram - jnp.outer(weight * row, row)
-            return _Sweep(result, gram, old.projection - weight * own * row)
+            inverse = old.inverse - jnp.outer(weight * row, row)
+            return _Sweep(result, inverse, old.solved - weight * own * row)
 
         flips = uniforms[i] < jax.nn.sigmoid(log_ratio + sign * log_odds)
         return jax.lax.cond(flips, flip, lambda: old)
 
-    start = _Sweep(unchanged, column_products(bases), draw.white @ bases)
+    measured = draw.whitener * data.mask[:, None]
+    start = _Sweep(unchanged, column_products(measured), draw.white @ measured)
     return jax.lax.fori_loop(0, len(uniforms), visit, start).result

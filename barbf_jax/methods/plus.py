@@ -1,4 +1,4 @@
-"""`"barbf-plus"`, the default method: bumps over a smooth background, and one lasting chain."""
+"""`"barbf-plus"`, the default method: a Gaussian process whose terms have spikes and slabs."""
 
 from dataclasses import dataclass
 from typing import ClassVar

@@ -9,21 +9,24 @@ from jaxtyping import Array, Float, PyTree
 from barbf_jax.core.columns import Columns
 from barbf_jax.core.data import Data, Values, squared_distances
 from barbf_jax.core.linalg import pad_identity
-from barbf_jax.model import terms
+from barbf_jax.model import distance, terms
 from barbf_jax.model.sites import Site
-from barbf_jax.model.term import Pairs, Side, SparseTerm, Term, WithData, WithItself
+from barbf_jax.model.term import Pairs, SparseTerm, Term, WithData, WithItself
 from barbf_jax.model.warp import AsinhWarp, Warp
 
 TERMS = (
-    terms.Lengths(),
-    terms.Ridges(),
+    distance.Lengths(),
+    distance.Ridges(),
+    distance.Descriptors(),
     terms.Level(),
     terms.Smooth(),
     terms.Rough(),
-    terms.Bumps(),
-    terms.Additive("additive_short", 0.04),
-    terms.Additive("additive_long", 0.1),
+    terms.MainEffects(),
+    terms.Dome(),
+    terms.Ripples("additive_short", 0.04),
+    terms.Ripples("additive_long", 0.1),
     terms.Noise(),
+    terms.Bumps(),
 )
 JITTER = 1e-12
 
@@ -46,12 +49,16 @@ class SumOfTerms:
     terms: tuple[Term, ...] = TERMS
     warp: Warp = AsinhWarp()
     amplitude_shape: ClassVar[float] = 1.0  # the sampler's draw of a² relies on it
-    amplitude_rate: float = 0.1
+    amplitude_rate: float = 0.12
+
+    def applied(self, columns: Columns) -> list[Term]:
+        """The terms that have something to say about these types of input."""
+        return [term for term in self.terms if term.applies_to(columns)]
 
     def sites(self, columns: Columns) -> dict[str, Site]:
         """Every continuous site but the amplitude."""
         sites: dict[str, Site] = {}
-        for own in (*(term.sites(columns) for term in self.terms), self.warp.sites()):
+        for own in (*(term.sites(columns) for term in self.applied(columns)), self.warp.sites()):
             if shared := own.keys() & sites.keys():
                 raise ValueError(f"Two terms have a site named {min(shared)!r}: rename one.")
             sites |= own
@@ -66,41 +73,38 @@ class SumOfTerms:
         return found[0] if found else None
 
     def constants(self, points: Float[Array, "m d"], data: Data) -> Constants:
-        def side(x: Array) -> Side:  # distances depend on sites, so no constant may use them
-            return Side(x, jnp.full((len(x), len(data.y)), jnp.nan))
-
-        left = side(points)
-        right = left if points is data.x else side(data.x)
+        # Distances depend on sites, so no constant may use them.
+        with_data = WithData(points, data, jnp.full((len(points), len(data.y)), jnp.nan))
+        terms = self.applied(data.columns)
         return Constants(
             points,
-            [term.constant(WithData(left, data, right)) for term in self.terms],
-            [term.constant(WithItself(left, data)) for term in self.terms],
+            [term.constant(with_data) for term in terms],
+            [term.constant(WithItself.of(points, data)) for term in terms],
         )
 
     def pairs(self, values: Values, points: Float[Array, "m d"], data: Data) -> WithData:
         """The points beside the data, at distances in the metric that the terms make up."""
 
         def embed(x: Array) -> Array:
-            return jnp.hstack([term.coordinates(values, x, data) for term in self.terms])
+            return jnp.hstack([t.coordinates(values, x, data) for t in self.applied(data.columns)])
 
         centres = embed(data.x)
-        right = Side(data.x, squared_distances(centres, centres))
-        if points is data.x:
-            return WithData(right, data, right)
-        return WithData(Side(points, squared_distances(embed(points), centres)), data, right)
+        squared = squared_distances(centres if points is data.x else embed(points), centres)
+        return WithData(points, data, squared)
 
     def mean(self, values: Values, points: Float[Array, "m d"], data: Data) -> Float[Array, " m"]:
         """The function's prior mean."""
-        return jnp.zeros(len(points)) + sum(term.mean(values, points, data) for term in self.terms)
+        terms = self.applied(data.columns)
+        return jnp.zeros(len(points)) + sum(term.mean(values, points, data) for term in terms)
 
     def covariance(self, values: Values, pairs: Pairs, constants: list[PyTree]) -> Array:
         """The function's covariance for each pair, in units of a²."""
-        parts = zip(self.terms, constants, strict=True)
+        parts = zip(self.applied(pairs.data.columns), constants, strict=True)
         return jnp.zeros_like(pairs.squared) + sum(t.covariance(values, pairs, c) for t, c in parts)
 
-    def noise(self, values: Values) -> Array:
-        """The variance of a measurement's error, in units of a²."""
-        return jnp.zeros(()) + sum(term.noise(values) for term in self.terms)
+    def noise(self, values: Values, columns: Columns) -> Array:
+        """The variance of a measurement's error in units of a², with the shape of `gamma`."""
+        return jnp.zeros(()) + sum(term.noise(values) for term in self.applied(columns))
 
     def measurements(
         self, values: Values, pairs: WithData, constants: Constants
@@ -108,5 +112,7 @@ class SumOfTerms:
         """The covariance of the measured and pending warped values, in units of a²."""
         signal = self.covariance(values, pairs, constants.with_data)
         diagonal = jnp.eye(len(signal), dtype=bool)
-        total = jnp.where(diagonal, (1 + JITTER) * signal + self.noise(values), signal)
+        total = jnp.where(
+            diagonal, (1 + JITTER) * signal + self.noise(values, pairs.data.columns), signal
+        )
         return pad_identity(total, pairs.data.taken)

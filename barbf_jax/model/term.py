@@ -3,11 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, ArrayLike, Float, PyTree
+from jaxtyping import Array, Float, PyTree
 
 from barbf_jax.core.columns import Columns
 from barbf_jax.core.data import Data, Values
@@ -15,75 +14,62 @@ from barbf_jax.core.linalg import gram
 from barbf_jax.model.sites import Site
 
 
-class Side(NamedTuple):
-    """Some points, and their squared distances to the data in the model's own metric."""
-
-    points: Float[Array, "m d"]
-    to_data: Float[Array, "m n"]
-
-
 @dataclass(frozen=True)
 class Pairs(ABC):
     """Pairs of points, so that one formula gives both covariances and variances."""
 
-    left: Side
+    points: Float[Array, "m d"]
     data: Data
-
-    @property
-    @abstractmethod
-    def squared(self) -> Array:
-        """Each pair's squared distance in the model's own metric."""
+    squared: Array
+    """Each pair's squared distance in the model's own metric."""
 
     @abstractmethod
-    def inner(self, features: Callable[[Side], Float[Array, "m k"]]) -> Array:
+    def inner(self, features: Callable[[Float[Array, "m d"]], Float[Array, "m k"]]) -> Array:
         """φ(x) · φ(x′), the covariance of features φ with standard normal coefficients."""
 
     @abstractmethod
-    def column_sum(self, function: Callable[[Array], Array], weights: ArrayLike) -> Array:
-        """Σ_j w_j function(x_j − x′_j), for an elementwise function."""
+    def mean_over_numbers(self, function: Callable[[Array], Array]) -> Array:
+        """The mean of function(x_j − x′_j) over the inputs j that are not choices."""
 
 
-@dataclass(frozen=True)
 class WithData(Pairs):
-    """Each point with each row of the data, which is `right`: arrays of shape (m, n)."""
+    """Each point with each row of the data: arrays of shape (m, n)."""
 
-    right: Side
+    def inner(self, features: Callable[[Array], Array]) -> Float[Array, "m n"]:
+        left = features(self.points)
+        return gram(left) if self.points is self.data.x else left @ features(self.data.x).T
 
-    @property
-    def squared(self) -> Float[Array, "m n"]:
-        return self.left.to_data
+    def mean_over_numbers(self, function: Callable[[Array], Array]) -> Float[Array, "m n"]:
+        def add(total: Array, column: tuple[Array, Array]) -> tuple[Array, None]:
+            left, right = column
+            return total + function(left[:, None] - right), None
 
-    def inner(self, features: Callable[[Side], Float[Array, "m k"]]) -> Float[Array, "m n"]:
-        left = features(self.left)
-        return gram(left) if self.left is self.right else left @ features(self.right).T
-
-    def column_sum(self, function: Callable[[Array], Array], weights: ArrayLike) -> Array:
-        def add(total: Array, column: tuple[Array, Array, Array]) -> tuple[Array, None]:
-            left, right, weight = column
-            return total + weight * function(left[:, None] - right), None
-
-        columns = self.left.points.T, self.right.points.T, jnp.asarray(weights)
-        return jax.lax.scan(add, jnp.zeros_like(self.squared), columns)[0]
+        select = self.data.columns.select
+        left, right = (select(x, "continuous", "stepped").T for x in (self.points, self.data.x))
+        return jax.lax.scan(add, jnp.zeros_like(self.squared), (left, right))[0] / len(left)
 
 
-@dataclass(frozen=True)
 class WithItself(Pairs):
     """Each point with itself: arrays of shape (m,)."""
 
-    @property
-    def squared(self) -> Float[Array, " m"]:
-        return jnp.zeros(len(self.left.points))
+    @staticmethod
+    def of(points: Float[Array, "m d"], data: Data) -> "WithItself":
+        return WithItself(points, data, jnp.zeros(len(points)))
 
-    def inner(self, features: Callable[[Side], Float[Array, "m k"]]) -> Float[Array, " m"]:
-        return jnp.sum(features(self.left) ** 2, axis=1)
+    def inner(self, features: Callable[[Array], Array]) -> Float[Array, " m"]:
+        return jnp.sum(features(self.points) ** 2, axis=1)
 
-    def column_sum(self, function: Callable[[Array], Array], weights: ArrayLike) -> Array:
-        return jnp.sum(jnp.asarray(weights)) * function(self.squared)
+    def mean_over_numbers(self, function: Callable[[Array], Array]) -> Float[Array, " m"]:
+        return function(self.squared)
 
 
 @dataclass(frozen=True)
 class Term:
     """One part of the model, with its sites, priors and formula. It overrides what it adds to."""
+
+    def applies_to(self, columns: Columns) -> bool:
+        """Whether the space has the types of input that the term is about."""
+        return True
 
     def sites(self, columns: Columns) -> dict[str, Site]:
         """The term's own latent sites, whose names no other term may use."""
@@ -117,23 +103,17 @@ class Term:
 
 @dataclass(frozen=True)
 class SparseTerm(Term, ABC):
-    """A basis function at each measured row, whose coefficient has a spike-and-slab prior."""
+    """An error of its own for each measured row whose indicator γ_i is 1."""
 
-    inclusion: float = 0.2
+    inclusion: float
 
     @property
     def sparse(self) -> "SparseTerm":
         return self
 
     @abstractmethod
-    def bases(self, values: Values, side: Side) -> Float[Array, "m n"]:
-        """Each row's basis function at each point."""
+    def slab_variance(self, values: Values) -> Array:
+        """The variance of that error."""
 
-    @abstractmethod
-    def variances(self, values: Values) -> tuple[Array, Array]:
-        """A coefficient's variance in the spike, and in the slab."""
-
-    def covariance(self, values: Values, pairs: Pairs, constant: None) -> Array:
-        spike, slab = self.variances(values)
-        sd = jnp.sqrt(jnp.where(values["gamma"], slab, spike)) * pairs.data.mask
-        return pairs.inner(lambda side: self.bases(values, side) * sd)
+    def noise(self, values: Values) -> Array:
+        return values["gamma"] * self.slab_variance(values)

@@ -1,8 +1,8 @@
-"""The terms of the default model. Scalar sites are logarithms, and sizes are relative to a."""
+"""The terms that the default model adds up. Each size is a logarithm, relative to the amplitude."""
 
-import math
 from dataclasses import dataclass
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
@@ -10,66 +10,35 @@ from jaxtyping import Array, Float
 from barbf_jax.core.columns import Columns
 from barbf_jax.core.data import Data, Values
 from barbf_jax.model.correlations import matern32, matern52
-from barbf_jax.model.sites import Normal, Site, StudentT
-from barbf_jax.model.term import Pairs, Side, SparseTerm, Term
-
-LOG_STRETCH = (-30.0, 6.0)
-"""Bounds on a log inverse length, past which distances would be lost in rounding."""
+from barbf_jax.model.sites import Normal, Site, SitePrior, SpikeAndSlab
+from barbf_jax.model.term import Pairs, SparseTerm, Term
 
 
-def _stretch(values: Values, relative: Array) -> Array:
-    return jnp.exp(jnp.clip(values["inverse_length"] + relative, *LOG_STRETCH))
+def _has_numbers(columns: Columns) -> bool:
+    return not columns.of_kind("choice").all()
 
 
-def _by_column(by_input: Array, columns: Columns) -> Array:
-    return by_input if len(by_input) == columns.width else by_input[columns.owner]
+def _arch(points: Float[Array, "m d"]) -> Float[Array, "m d"]:
+    """1 − 12 (x − ½)², which is 1 in the middle of a range, −2 at its ends and 0 on average."""
+    return 1 - 12 * (points - 0.5) ** 2
 
 
-@dataclass(frozen=True)
-class Lengths(Term):
-    """Distance along each input j, with inverse length exp(m + z_j)."""
-
-    inverse_length: Normal = Normal(1.4, 0.8)
-    relevance: StudentT = StudentT(1.5, 0.4)
-    choice_distance: float = 0.3
-
-    def sites(self, columns: Columns) -> dict[str, Site]:
-        (mean, sd), inputs = self.inverse_length, len(columns.inputs)
-        return {
-            "relevance": Site(self.relevance, (inputs,)),
-            "inverse_length": Site(Normal(mean - 0.5 * math.log(inputs), sd)),
-        }
-
-    def coordinates(self, values: Values, points: Array, data: Data) -> Array:
-        columns = data.columns
-        unit = np.where(columns.of_kind("choice"), self.choice_distance * columns.unit_change, 1.0)
-        return points * unit * _by_column(_stretch(values, values["relevance"]), columns)
-
-
-@dataclass(frozen=True)
-class Ridges(Term):
-    """Distance across slanted ridges: the combinations exp(m + r) V x of the inputs."""
-
-    ridge: Normal = Normal(-0.8, 1.0)
-    count: int = 2
-
-    def sites(self, columns: Columns) -> dict[str, Site]:
-        directions = Site(Normal(0.0, 1.0), (self.count, columns.width))
-        return {"directions": directions, "ridge": Site(self.ridge)}
-
-    def coordinates(self, values: Values, points: Array, data: Data) -> Array:
-        numeric = ~data.columns.of_kind("choice")
-        return points @ (_stretch(values, values["ridge"]) * values["directions"] * numeric).T
+def _shares(values: Values, columns: Columns) -> Float[Array, " d"]:
+    """Weights in proportion to each input's inverse length, whose squares add up to 1."""
+    return columns.spread(jnp.exp(jax.nn.log_softmax(2 * values["relevance"]) / 2))
 
 
 @dataclass(frozen=True)
 class Level(Term):
-    """A constant with a normal prior."""
+    """A constant. Its mean lies below the trials' median, since a search picks good points."""
 
-    variance: float = 4.0
+    prior: Normal = Normal(-0.5, 1.5)
+
+    def mean(self, values: Values, points: Float[Array, "m d"], data: Data) -> float:
+        return self.prior.mean
 
     def covariance(self, values: Values, pairs: Pairs, constant: None) -> float:
-        return self.variance
+        return self.prior.sd**2
 
 
 @dataclass(frozen=True)
@@ -84,8 +53,8 @@ class Smooth(Term):
 class Rough(Term):
     """v² times a Matérn 3/2 correlation that is κ times narrower than the smooth one."""
 
-    ratio: Normal = Normal(1.5, 0.5)
-    size: Normal = Normal(-1.5, 1.0)
+    ratio: SitePrior = Normal(1.5, 0.5)
+    size: SitePrior = SpikeAndSlab(0.7, -3.5, 1.0, -1.4, 0.9)
 
     def sites(self, columns: Columns) -> dict[str, Site]:
         return {"rough_ratio": Site(self.ratio), "rough_size": Site(self.size)}
@@ -96,41 +65,69 @@ class Rough(Term):
 
 
 @dataclass(frozen=True)
-class Bumps(SparseTerm):
-    """The paper's Gaussian bases, ρ times narrower than the smooth part, with sd τ or τ / C."""
+class MainEffects(Term):
+    """What each input does alone: a parabola in a number, or an effect for each value of a choice.
 
-    ratio: Normal = Normal(1.0, 1.0)
-    size: Normal = Normal(-2.5, 0.7)
-    slab_ratio: float = 25.0
+    The coefficients are normal, with standard deviation e times the input's share of relevance.
+    """
+
+    size: SitePrior = SpikeAndSlab(0.7, -3.0, 1.0, -0.6, 0.9)
 
     def sites(self, columns: Columns) -> dict[str, Site]:
-        return {"bump_ratio": Site(self.ratio), "bump_size": Site(self.size)}
+        return {"effect_size": Site(self.size)}
 
-    def bases(self, values: Values, side: Side) -> Float[Array, "m n"]:
-        # The floor keeps products of tails from becoming subnormal numbers, which are slow.
-        return jnp.exp(jnp.maximum(-jnp.exp(2 * values["bump_ratio"]) / 2 * side.to_data, -40.0))
+    def covariance(self, values: Values, pairs: Pairs, constant: None) -> Array:
+        columns = pairs.data.columns
+        sd = jnp.exp(values["effect_size"]) * _shares(values, columns)
+        scale = np.where(columns.of_kind("choice"), 2**0.5 * columns.unit_change, 12**0.5)
+        centre = 1 / np.maximum(np.bincount(columns.owner), 2)[columns.owner]
 
-    def variances(self, values: Values) -> tuple[Array, Array]:
-        slab = jnp.exp(2 * values["bump_size"])
-        return slab / self.slab_ratio**2, slab
+        def features(points: Array) -> Array:
+            curves = columns.select(sd * _arch(points), "continuous", "stepped")
+            return jnp.hstack([sd * scale * (points - centre), curves])
+
+        return pairs.inner(features)
 
 
 @dataclass(frozen=True)
-class Additive(Term):
-    """u² times the mean over inputs of a one-dimensional Cauchy correlation."""
+class Dome(Term):
+    """b h(x), where h is the numeric inputs' mean arch: a box is often drawn around its optimum.
+
+    The height b is normal, with mean s and standard deviation s a, so data can flatten or invert it.
+    """
+
+    size: SitePrior = SpikeAndSlab(0.7, -3.0, 1.0, -0.5, 0.7)
+
+    def applies_to(self, columns: Columns) -> bool:
+        return _has_numbers(columns)
+
+    def sites(self, columns: Columns) -> dict[str, Site]:
+        return {"dome_size": Site(self.size)}
+
+    def mean(self, values: Values, points: Float[Array, "m d"], data: Data) -> Array:
+        numbers = data.columns.select(points, "continuous", "stepped")
+        return jnp.exp(values["dome_size"]) * jnp.mean(_arch(numbers), axis=1)
+
+    def covariance(self, values: Values, pairs: Pairs, constant: None) -> Array:
+        return pairs.inner(lambda points: self.mean(values, points, pairs.data)[:, None])
+
+
+@dataclass(frozen=True)
+class Ripples(Term):
+    """u² times the mean over numeric inputs of a one-dimensional Cauchy correlation."""
 
     name: str
     length: float
-    size: Normal = Normal(-3.5, 2.0)
+    size: SitePrior = SpikeAndSlab(0.25, -4.3, 1.5, -1.2, 1.2)
+
+    def applies_to(self, columns: Columns) -> bool:
+        return _has_numbers(columns)
 
     def sites(self, columns: Columns) -> dict[str, Site]:
         return {self.name: Site(self.size)}
 
     def constant(self, pairs: Pairs) -> Array:
-        width = pairs.data.columns.width
-        return pairs.column_sum(
-            lambda gap: 1 / (1 + (gap / self.length) ** 2), np.full(width, 1 / width)
-        )
+        return pairs.mean_over_numbers(lambda gap: 1 / (1 + (gap / self.length) ** 2))
 
     def covariance(self, values: Values, pairs: Pairs, constant: Array) -> Array:
         return jnp.exp(2 * values[self.name]) * constant
@@ -138,12 +135,29 @@ class Additive(Term):
 
 @dataclass(frozen=True)
 class Noise(Term):
-    """Independent errors with standard deviation σ."""
+    """Independent errors with standard deviation σ. The spike is an exact objective."""
 
-    size: Normal = Normal(-6.5, 2.5)
+    size: SitePrior = SpikeAndSlab(0.55, -6.5, 2.0, -1.9, 0.8)
 
     def sites(self, columns: Columns) -> dict[str, Site]:
         return {"noise": Site(self.size)}
 
     def noise(self, values: Values) -> Array:
         return jnp.exp(2 * values["noise"])
+
+
+@dataclass(frozen=True)
+class Bumps(SparseTerm):
+    """The paper's spike-and-slab bases at zero width: where γ_i = 1, trial i is off by N(0, τ²).
+
+    They keep a botched run from bending the function around it.
+    """
+
+    inclusion: float = 0.05
+    size: SitePrior = Normal(-1.5, 0.7)
+
+    def sites(self, columns: Columns) -> dict[str, Site]:
+        return {"bump_size": Site(self.size)}
+
+    def slab_variance(self, values: Values) -> Array:
+        return jnp.exp(2 * values["bump_size"])

@@ -8,7 +8,7 @@ from jaxtyping import Array
 from barbf_jax.core.data import Data, Units, Values
 from barbf_jax.model.sites import Normal, Site
 
-LIFT = 0.2
+LIFT = 0.15
 """How far the warp's centre lies above the best value, as a share of its lead over the next."""
 STEEPEST_TAIL = 2.0
 """Beyond the data, the inverse warp is at most this many times as steep as its mean within."""
@@ -60,7 +60,9 @@ class Warp:
         usual = jnp.where(top > bottom, (ends[1] - ends[0]) / (top - bottom), 1.0)
         slopes = jnp.minimum(jnp.exp(-self.log_slope(values, ends)), STEEPEST_TAIL * usual)
         inside = jnp.clip(w, bottom, top)
-        return self.inverse(values, inside) + jnp.where(w < bottom, slopes[0], slopes[1]) * (w - inside)
+        return self.inverse(values, inside) + jnp.where(w < bottom, slopes[0], slopes[1]) * (
+            w - inside
+        )
 
 
 @dataclass(frozen=True)

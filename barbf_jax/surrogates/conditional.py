@@ -13,7 +13,7 @@ from barbf_jax.core.data import Data, Values
 from barbf_jax.core.points import Tree
 from barbf_jax.mcmc.evidence import Conditioned
 from barbf_jax.model.plus import Constants, SumOfTerms
-from barbf_jax.model.sites import Layout, Position
+from barbf_jax.model.sites import Layout
 from barbf_jax.model.term import WithItself
 
 
@@ -33,16 +33,20 @@ def moments(
     values = site_values(model, draw, data)
     pairs = model.pairs(values, constants.points, data)
     cross = model.covariance(values, pairs, constants.with_data) @ draw.whitener.T
-    variance = model.covariance(values, WithItself(pairs.left, data), constants.with_itself)
+    variance = model.covariance(values, WithItself.of(pairs.points, data), constants.with_itself)
     variance = jnp.maximum(variance - jnp.sum(cross**2, axis=1), 1e-14)
-    variance += model.noise(values) if noisy else 0.0
+    if noisy:  # a new measurement's indicator is unknown, so its mean stands in
+        expected = {"gamma": jnp.asarray(model.sparse.inclusion)} if model.sparse else {}
+        variance += model.noise(values | expected, data.columns)
     mean = model.mean(values, constants.points, data) + cross @ draw.white
     return Moments(mean, jnp.sqrt(draw.amplitude * variance))
 
 
 def denoised(model: SumOfTerms, draw: Conditioned, data: Data) -> Float[Array, " n"]:
     """The function's mean at the measured and pending points."""
-    return draw.warped - model.noise(site_values(model, draw, data)) * (draw.white @ draw.whitener)
+    return draw.warped - model.noise(site_values(model, draw, data), data.columns) * (
+        draw.white @ draw.whitener
+    )
 
 
 def held_out(draw: Conditioned) -> Moments:
@@ -61,7 +65,6 @@ class ProcessBelief(Belief):
     normalized: Data
     stack: Conditioned
     filled: Array
-    start: Position
     model: SumOfTerms = field(metadata={"static": True})
 
     @property
@@ -74,8 +77,10 @@ class ProcessBelief(Belief):
 
     @property
     def reach(self) -> Float[Array, " d"]:
-        relevance = Layout.of(self.model.sites(self.data.columns)).unpack(self.start)["relevance"]
-        return jnp.clip(jnp.exp(jnp.mean(relevance) - relevance), 0.2, 3.0)[self.data.columns.owner]
+        draw = jax.tree.map(lambda leaf: leaf[0], self.stack)
+        relevance = site_values(self.model, draw, self.data)["relevance"]
+        reach = jnp.clip(jnp.exp(jnp.mean(relevance) - relevance), 0.2, 3.0)
+        return self.data.columns.spread(reach)
 
     def draws(self, points: Float[Array, "m d"]) -> Draws:
         model, data = self.model, self.data

@@ -76,9 +76,7 @@ class WarpedProcess(Sampled[Posterior]):
 
         start = _start(state.chain._replace(gamma=state.chain.gamma[order]), DRAWS)
         chain, kept = jax.lax.fori_loop(0, steps, advance, start)
-        belief = ProcessBelief(
-            data, kept.draw, jnp.minimum(steps, DRAWS), chain.position, self.kernel.prior
-        )
+        belief = ProcessBelief(data, kept.draw, jnp.minimum(steps, DRAWS), self.kernel.prior)
         chain = chain._replace(gamma=chain.gamma.at[order].set(chain.gamma))
         return belief, State(chain, data.measured)
 

@@ -12,7 +12,8 @@ ABLATIONS = {
     "no-ridges": "Ridges",
     "no-rough": "Rough",
     "no-dome": "Dome",
-    "no-additive": "Additive",
+    "no-ripples": "Ripples",
+    "no-effects": "MainEffects",
 }
 
 
