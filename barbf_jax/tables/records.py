@@ -149,8 +149,20 @@ def _choice_reader(
             logger.warning("%s: %r was read as %r.", sheet.path, as_text(cell), value)
         return position
 
+    def meant(cell: Cell) -> int | None:
+        """The listed number that a rounded or weighed one stands for, as `tell` would take it."""
+        try:
+            position = int(choice.code((values or numbers).read(cell)))
+        except ValueError:
+            return None
+        if not is_number(value := choice.values[position]):
+            return None
+        logger.warning("%s: %r was read as %r.", sheet.path, as_text(cell), value)
+        return position
+
     def convert(cell: Cell) -> Setting:
-        if (position := spellings.exact(cell)) is None and (position := nearest(cell)) is None:
+        found = (match(cell) for match in (spellings.exact, nearest, meant))
+        if (position := next((each for each in found if each is not None), None)) is None:
             require_value(cell)
             refuse_date(cell)
             listed = ", ".join(map(repr, choice.values[:20])) + (", …" if choice.size > 20 else "")

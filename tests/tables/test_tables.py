@@ -163,3 +163,11 @@ def test_written_text_never_starts_a_formula(text):
 
 def test_negative_numbers_stay_numbers():
     assert as_csv(["a", "=b", "c"], [[-1.5e-9, "-OH", math.nan]]) == "a,'=b,c\n-1.5e-09,'-OH,\n"
+
+
+@pytest.mark.parametrize("choices", [[0.1, 0.2, 0.5], ["none", 0.2, 0.5]])
+def test_a_numeric_choice_is_matched_as_tell_matches_it(read, choices):
+    space = as_space({"conc": barbf.Choice(choices)})
+    assert read("conc,yield\n0.200000003,1\n0.5001,2\n", space) == [(0.2, 1), (0.5, 2)]
+    with pytest.raises(ValueError, match=r"'0\.25' is not one of"):
+        read("conc,yield\n0.25,1\n", space)
