@@ -4,6 +4,8 @@
     python scripts/benchmark.py tables DATA --batches
     python scripts/benchmark.py noisy --optimizers barbf-7e9dd1a --release CHECKOUT
     python scripts/benchmark.py report --plots plots
+    python scripts/benchmark.py fronts --optimizers barbf-plus ax
+    python scripts/benchmark.py report --results benchmarks/outcomes.jsonl
 
 Stored runs are skipped. Tune on BBOB instances from 11 and seeds from 100, with another --results.
 """
@@ -19,9 +21,12 @@ from quality import ours, peers, report, runner, suites
 from quality.cases import Case
 from quality.runner import CALIBRATION
 from quality.store import Store
-from quality.suites import bbob, tables
+from quality.suites import bbob, outcomes, tables
 
 RESULTS = Path(__file__).resolve().parents[1] / "benchmarks" / "quality.jsonl"
+OUTCOME_RESULTS = RESULTS.with_name("outcomes.jsonl")
+SEVERAL_OUTCOMES = (*outcomes.SIZES, tables.FRONTS)
+SIZES = suites.FORMS | outcomes.SIZES
 COMMANDS = {
     "forms": "the next four together",
     "noisy": "BBOB with noise",
@@ -35,8 +40,12 @@ COMMANDS = {
     "ackley20": "Ackley's function in 20 inputs",
     "branin30": "Branin's function hidden in 30 inputs",
     "hartmann100": "Hartmann's function hidden in 100 inputs",
+    "fronts": "two and three objectives",
+    "limits": "one objective under measured limits",
+    tables.FRONTS: "30 rows of each table in a folder that has several outcomes",
     CALIBRATION: "score the models on held-out points",
     "report": "print the stored results",
+    "drop": "remove some optimizers' stored runs, so that they run again",
 }
 
 
@@ -86,12 +95,15 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     sub = {name: commands.add_parser(name, help=text) for name, text in COMMANDS.items()}
     for name, command in sub.items():
-        command.add_argument("--results", type=Path, default=RESULTS, metavar="FILE")
-        if name != "report":
+        results = OUTCOME_RESULTS if name in SEVERAL_OUTCOMES else RESULTS
+        command.add_argument("--results", type=Path, default=results, metavar="FILE")
+        if name in SEVERAL_OUTCOMES:
+            _add_run_options(command, peers.SEVERAL_OUTCOMES)
+        elif name not in ("report", "drop"):
             _add_run_options(command, [*(peers.MODELS if name == CALIBRATION else peers.SEARCHES)])
 
-    for name in ("forms", *suites.FORMS):
-        _add_integers(sub[name], "--functions", f"1-{suites.FORMS.get(name, 24)}")
+    for name in ("forms", *SIZES):
+        _add_integers(sub[name], "--functions", f"1-{SIZES.get(name, 24)}")
         _add_integers(sub[name], "--seeds", "1-2")
     for name, instances in (("bbob", "1-5"), (CALIBRATION, "1")):
         _add_integers(sub[name], "--functions", "1-24")
@@ -110,6 +122,10 @@ def _parser() -> argparse.ArgumentParser:
     sub["tables"].add_argument("--batches", action="store_true", help="measure 5 rows at a time")
     _add_integers(sub["tables"], "--seeds", "0-19")
 
+    sub[tables.FRONTS].add_argument("folder", type=Path, help="a folder with an index.json")
+    sub[tables.FRONTS].add_argument("--tables", nargs="+", metavar="NAME", help="default: all")
+    _add_integers(sub[tables.FRONTS], "--seeds", "0-9")
+
     sub["table"].add_argument("path", type=Path, help="a CSV file")
     sub["table"].add_argument("objective", help="the column to maximize")
     _add_integers(sub["table"], "--seeds", "0-29")
@@ -122,6 +138,7 @@ def _parser() -> argparse.ArgumentParser:
     sub["report"].add_argument("--suites", nargs="+", help="default: all that are stored")
     sub["report"].add_argument("--tables", nargs="+", help="default: all that are stored")
     sub["report"].add_argument("--plots", type=Path, metavar="DIR", help="write PNG files here")
+    sub["drop"].add_argument("optimizers", nargs="+")
     return parser
 
 
@@ -132,7 +149,7 @@ def _bbob_cases(suite: str, args: argparse.Namespace) -> list[Case]:
 
 def _form_cases(forms: Sequence[str], args: argparse.Namespace) -> list[Case]:
     grid = product(chain(*args.seeds), chain(*args.functions), forms)
-    return [Case(form, seed, f) for seed, f, form in grid if 1 <= f <= suites.FORMS[form]]
+    return [Case(form, seed, f) for seed, f, form in grid if 1 <= f <= SIZES[form]]
 
 
 def _table_cases(args: argparse.Namespace) -> list[Case]:
@@ -157,10 +174,15 @@ def _cases(args: argparse.Namespace) -> list[Case]:
             return _bbob_cases(args.command, args)
         case "forms":
             return _form_cases([*suites.FORMS], args)
-        case form if form in suites.FORMS:
+        case form if form in SIZES:
             return _form_cases([form], args)
         case "tables":
             return _table_cases(args)
+        case tables.FRONTS:
+            grid = product(
+                chain(*args.seeds), tables.with_several_outcomes(args.folder, args.tables)
+            )
+            return [Case(tables.FRONTS, seed, table=table) for seed, table in grid]
         case "table":
             return [tables.long_case(args.path, args.objective, s) for s in chain(*args.seeds)]
         case "calibration":
@@ -189,6 +211,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     store = Store(args.results)
     if args.command == "report":
         _report(args, store)
+        return 0
+    if args.command == "drop":
+        if not store.path.exists():
+            parser.error(f"there is no file {store.path}")
+        store.drop(args.optimizers)
         return 0
     if ours.RELEASE in args.optimizers and args.release is None:
         parser.error(f"{ours.RELEASE} needs --release")

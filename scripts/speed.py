@@ -3,8 +3,8 @@
     python scripts/speed.py               # everything: about 25 minutes of an idle machine
     python scripts/speed.py sweep sei     # some of it
 
-`steps` and `search` need the `peers` dependency group. JAX uses its default device, which the
-first line names. It runs on Linux.
+`steps`, `outcomes` and `search` need the `peers` dependency group. JAX uses its default device,
+which the first line names. It runs on Linux.
 """
 
 import argparse
@@ -37,13 +37,19 @@ def main() -> None:
     )
     parser.add_argument("tables", nargs="*", help=f"any of {', '.join(TABLES)}; default: all")
     parser.add_argument("--quick", action="store_true", help="small sizes, to check the script")
+    parser.add_argument("--rounds", type=int, metavar="N", help="take medians over this many")
     args = parser.parse_args()
+    sizes = QUICK if args.quick else Sizes()
+    if args.rounds is not None:
+        if args.rounds < 1:
+            parser.error("--rounds must be at least 1")
+        sizes = sizes._replace(repeats=args.rounds)
     if unknown := [name for name in args.tables if name not in TABLES]:
         parser.error(f"there is no table {unknown[0]!r}: choose from {', '.join(TABLES)}")
     print(f"Device: {probe('clock.device').result}, with {len(os.sched_getaffinity(0))} cores.\n")
     print(HEADER, flush=True)
     for name in args.tables or TABLES:
-        for row in TABLES[name](QUICK if args.quick else Sizes()):
+        for row in TABLES[name](sizes):
             print(line(row), flush=True)
 
 

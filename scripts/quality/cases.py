@@ -16,6 +16,7 @@ class TableSource:
     outcome: str
     maximize: bool = True
     inputs: tuple[str, ...] = ()  # by default, every other column
+    others: tuple["TableSource", ...] = ()  # further objectives, from the same file
 
     @property
     def sign(self) -> int:

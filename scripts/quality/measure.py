@@ -12,6 +12,7 @@ from quality.problems import Meter, Model, Prediction, Problem, Search
 from quality.store import Record, change_points, rounded
 
 HELD_OUT = 200
+RANDOM_RUNS = 400
 TOP_SHARE = 0.05
 Z_QUANTILES = (0.0, 0.01, 0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975, 0.99, 1.0)
 
@@ -26,11 +27,26 @@ def optimize(search: Search, case: Case) -> Record:
     seconds = time.perf_counter() - start
     meter.check(initial)
     record = _identity(case, problem) | {"seconds": rounded(seconds, 3)}
-    if case.table is not None:
+    ys = np.array(meter.ys, dtype=float)
+    if case.table is not None and problem.several:
+        record["random"] = rounded(random_regret(problem, initial, case.rng("random")))
+    elif case.table is not None:
         record |= {"n_initial": problem.n_initial, "batch": problem.batch}
         record["best"] = rounded(case.table.sign * min(meter.ys))
         record["top_found"] = rounded(top_found(problem, np.array(meter.xs)))
-    return record | {"trace": change_points(np.maximum(np.array(meter.ys) - problem.minimum, 0))}
+    losses = np.array([problem.loss(ys[: count + 1]) for count in range(len(ys))])
+    return record | {"trace": change_points(np.maximum(losses - problem.minimum, 0))}
+
+
+def random_regret(problem: Problem, initial: Array, rng: np.random.Generator) -> float:
+    """The mean final regret of many random searches of a table, all from the same initial rows."""
+    first, rest = (
+        np.array([problem.objective(x) for x in rows])
+        for rows in (initial, problem.unmeasured(initial))
+    )
+    count = problem.budget - len(initial)
+    searches = (np.concatenate([first, rng.choice(rest, count, False)]) for _ in range(RANDOM_RUNS))
+    return float(np.mean([problem.loss(ys) for ys in searches])) - problem.minimum
 
 
 def top_found(problem: Problem, xs: Array) -> float:

@@ -58,16 +58,29 @@ def space(problem: Problem) -> object:
     return barbf.Table([point(problem, row) for row in problem.rows])
 
 
+def outcomes(problem: Problem) -> dict[str, object]:
+    """A problem's several outcomes as barbf-jax takes them."""
+    import barbf_jax as barbf
+
+    limits = {name: barbf.Limit(at_most=0) for name in problem.limit_names}
+    return {name: barbf.Minimize() for name in problem.objective_names} | limits
+
+
 def search_with(method: Any) -> Search:
-    """`barbf_jax.minimize` with this `method=` argument or, for batches, ask and tell."""
+    """`minimize` or `optimize` with this `method=` argument or, for batches, ask and tell."""
     import barbf_jax as barbf
 
     def search(objective: Objective, problem: Problem, initial: Array, seed: int) -> None:
-        def f(x: Any) -> float:
-            return objective(_codes(problem, x))
+        def f(x: Any) -> float | dict[str, float]:
+            y = objective(_codes(problem, x))
+            return problem.outcomes(y) if problem.several else float(y)
 
         settings = {"n_initial": len(initial), "seed": seed, "method": method}
         points = [point(problem, x) for x in initial]
+        if problem.several:
+            goals = outcomes(problem)
+            barbf.optimize(f, space(problem), goals, problem.budget, x0=points, **settings)
+            return
         if problem.batch == 1:
             barbf.minimize(f, space(problem), problem.budget, x0=points, **settings)
             return

@@ -11,7 +11,8 @@ from quality import summary
 from quality.runner import CALIBRATION
 from quality.store import Results, curve
 from quality.suites import FORMS
-from quality.suites.tables import PROTOCOLS
+from quality.suites.outcomes import SIZES
+from quality.suites.tables import FRONTS, PROTOCOLS
 
 _REGRET_FLOOR = 1e-8
 
@@ -28,7 +29,7 @@ def save(suites: dict[str, Results], folder: Path) -> None:
             dims = summary.levels(results, "dim")
             parts = {f"{suite} {d}-D": summary.having(results, "dim", d) for d in dims}
             figure = _ranks(parts, colours)
-        elif suite in FORMS or suite in PROTOCOLS:
+        elif suite in (*FORMS, *PROTOCOLS, *SIZES, FRONTS):
             figure = _ranks({suite: results}, colours)
         elif suite == CALIBRATION:
             figure = _calibration(results, colours)

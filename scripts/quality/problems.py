@@ -9,12 +9,16 @@ from scipy.stats import qmc
 
 from quality.parameters import Array, Parameter, Value
 
-Objective = Callable[[Array], float]
+Objective = Callable[[Array], float | Array]
 
 
 @dataclass(frozen=True)
 class Problem:
-    """A function of codes, to minimize over its parameters or, if given, over `rows` only."""
+    """A function of codes, to minimize over its parameters or, if given, over `rows` only.
+
+    With several outcomes, the function returns the objectives and then the limits, each of which is
+    met at zero or below. Several objectives are judged by the negated hypervolume.
+    """
 
     objective: Objective  # free of noise
     parameters: tuple[Parameter, ...]
@@ -24,6 +28,23 @@ class Problem:
     rows: Array | None = None
     batch: int = 1  # how many points are proposed before any of them is measured
     noise: float = 0.0  # the standard deviation of the Gaussian noise that the meter adds
+    reference: tuple[float, ...] = ()  # of the hypervolume, which no optimizer is told
+    limits: int = 0
+
+    @property
+    def objective_names(self) -> list[str]:
+        """A name for each objective."""
+        return [f"loss{i}" for i in range(len(self.reference))] or ["loss"]
+
+    @property
+    def limit_names(self) -> list[str]:
+        """A name for each limit."""
+        return [f"limit{i}" for i in range(self.limits)]
+
+    @property
+    def several(self) -> bool:
+        """Whether there is more than one outcome."""
+        return bool(self.reference or self.limits)
 
     @property
     def dim(self) -> int:
@@ -47,6 +68,21 @@ class Problem:
     def codes(self, values: Mapping[str, Value]) -> Array:
         """The inverse of `values`."""
         return np.array([p.code(values[p.name]) for p in self.parameters])
+
+    def outcomes(self, y: float | Array) -> dict[str, float]:
+        """What the function returned, by name."""
+        names = self.objective_names + self.limit_names
+        return dict(zip(names, np.atleast_1d(y).tolist(), strict=True))
+
+    def loss(self, ys: Array) -> float:
+        """The best feasible value among some results, or the feasible ones' negated hypervolume."""
+        objectives, limits = np.hsplit(ys.reshape(len(ys), -1), [len(self.objective_names)])
+        feasible = objectives[(limits <= 0).all(axis=1)]
+        if not self.reference:
+            return float(feasible.min(initial=np.inf))
+        import moocore
+
+        return -moocore.hypervolume(feasible, ref=self.reference) if len(feasible) else 0.0
 
     def to_unit(self, xs: Array) -> Array:
         """Map points to the unit cube."""
@@ -80,12 +116,12 @@ class Meter:
     def __init__(self, problem: Problem, noise: np.random.Generator) -> None:
         self._problem, self._noise = problem, noise
         self.xs: list[Array] = []
-        self.ys: list[float] = []  # free of noise
+        self.ys: list[float | Array] = []  # free of noise
 
-    def __call__(self, x: Array) -> float:
+    def __call__(self, x: Array) -> float | Array:
         """Evaluate and record one point."""
         self.xs.append(np.array(x, dtype=float))
-        self.ys.append(float(self._problem.objective(self.xs[-1])))
+        self.ys.append(self._problem.objective(self.xs[-1]))
         return self.ys[-1] + self._problem.noise * self._noise.standard_normal()
 
     def check(self, initial: Array) -> None:

@@ -1,6 +1,7 @@
 """Stored results as Markdown tables."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from operator import itemgetter
 
 import numpy as np
@@ -10,7 +11,9 @@ from quality.measure import TOP_SHARE
 from quality.runner import CALIBRATION
 from quality.store import Record, Results, final_regret, mean_regret
 from quality.suites import FORMS
-from quality.suites.tables import PROTOCOLS
+from quality.suites.outcomes import STANDARD
+from quality.suites.standard import Standard
+from quality.suites.tables import FRONTS, PROTOCOLS
 from quality.summary import Estimate, Runs, Score
 
 MISSING = "-"
@@ -21,7 +24,7 @@ def selected(
 ) -> dict[str, Results]:
     """The named suites, with only the named tables in the suites of tables. None names all."""
     kept = {suite: results for suite, results in suites.items() if not names or suite in names}
-    for suite in kept.keys() & PROTOCOLS.keys() if tables else ():
+    for suite in kept.keys() & {*PROTOCOLS, FRONTS} if tables else ():
         kept[suite] = summary.where(kept[suite], lambda record: record["table"] in tables)
     return {suite: results for suite, results in kept.items() if results}
 
@@ -31,7 +34,8 @@ def markdown(suites: dict[str, Results], focus: str) -> str:
     blocks = []
     if forms := {form: suites[form] for form in FORMS if form in suites}:
         blocks += ["## forms", *_forms(forms, focus)]
-    sections = {"bbob": _bbob, "offcentre": _bbob, CALIBRATION: _calibration}
+    sections = {"bbob": _bbob, "offcentre": _bbob, CALIBRATION: _calibration, FRONTS: _shortfalls}
+    sections |= {suite: partial(_outcomes, problems) for suite, problems in STANDARD.items()}
     sections |= dict.fromkeys(PROTOCOLS, _tables)
     for suite, results in suites.items():
         if suite not in FORMS:
@@ -58,6 +62,38 @@ def _tables(results: Results, focus: str) -> Iterator[str]:
     yield _grid("table", tables, _mean_regret)
     yield "Median seconds for a run."
     yield _grid("table", {"pooled": results}, _seconds)
+
+
+def _outcomes(standard: Sequence[Standard], results: Results, focus: str) -> Iterator[str]:
+    """A suite with several outcomes, whose first problems are the `standard` ones."""
+    parts = {
+        "standard": summary.where(results, lambda record: record["function"] <= len(standard)),
+        "BBOB": summary.where(results, lambda record: record["function"] > len(standard)),
+        "all": results,
+    }
+    measure = "hypervolume" if standard[0].reference else "best feasible value"
+    yield f"Share of paired runs won by {focus} on {measure} (95% interval over problems)."
+    yield _win_table("problems", parts, focus, final_regret)
+    rows = []
+    for number, problem in enumerate(standard, start=1):
+        part = summary.having(results, "function", number)
+        reached = (_reached(problem, part.get(name, {})) for name in results)
+        rows.append([problem.function.__name__, f"{problem.best:.5g}", *reached])
+    yield f"The {measure} of each run, in the order of the seeds."
+    yield _table(["problem", "published best", *results], rows)
+
+
+def _reached(problem: Standard, runs: Runs) -> str:
+    sign = -1 if problem.reference else 1
+    regrets = [final_regret(runs[name]) for name in sorted(runs, key=lambda n: (len(n), n))]
+    values = [round(problem.best + sign * r, 3 - int(np.log10(problem.best) // 1)) for r in regrets]
+    return ", ".join(f"{v + 0:g}" if np.isfinite(v) else "none" for v in values) or MISSING
+
+
+def _shortfalls(results: Results, focus: str) -> Iterator[str]:
+    tables = {t: summary.having(results, "table", t) for t in summary.levels(results, "table")}
+    yield "Share of random search's shortfall in hypervolume closed (95% interval over seeds)."
+    yield _grid("table", tables, lambda runs: _estimate(summary.shortfall_closed(runs)))
 
 
 def _win_table(label: str, parts: dict[str, Results], focus: str, score: Score) -> str:

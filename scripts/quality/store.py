@@ -38,8 +38,8 @@ def curve(record: Record) -> Array:
 
 
 def final_regret(record: Record) -> float:
-    """The regret at the end of the budget."""
-    return record["trace"][-1][1]
+    """The regret at the end of the budget: infinite if no point was feasible."""
+    return record["trace"][-1][1] if record["trace"] else np.inf
 
 
 def mean_regret(record: Record) -> float:
@@ -61,6 +61,14 @@ class Store:
         line = json.dumps({"suite": suite, "optimizer": optimizer} | record, separators=(",", ":"))
         with self.path.open("a", encoding="utf-8") as file:
             file.write(line + "\n")
+
+    def drop(self, optimizers: Sequence[str]) -> None:
+        """Remove every run of those optimizers."""
+        lines = self.path.read_text(encoding="utf-8").splitlines(keepends=True)
+        kept = [line for line in lines if json.loads(line)["optimizer"] not in optimizers]
+        draft = self.path.with_suffix(".partial")
+        draft.write_text("".join(kept), encoding="utf-8")
+        draft.replace(self.path)
 
     def read(self, optimizers: Sequence[str] | None = None) -> dict[str, Results]:
         """Each suite's records of those optimizers (by default, of all), sorted by both."""

@@ -91,6 +91,14 @@ def win_share(first: Runs, second: Runs, score: Score = final_regret) -> Estimat
     return bootstrap(wins, _clusters(first, names))
 
 
+def shortfall_closed(runs: Runs) -> Estimate | None:
+    """One less the ratio of the runs' mean regret to random search's from the same initial rows."""
+    if not runs:
+        return None
+    expected = np.mean([record["random"] for record in runs.values()])
+    return mean(runs, lambda record: (record["random"] - final_regret(record)) / expected)
+
+
 def pooled(*parts: Results) -> Results:
     """Each optimizer's runs from all the parts together."""
     merged: Results = {}

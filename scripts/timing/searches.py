@@ -17,47 +17,59 @@ def objective(x: Any) -> float:
     return float(np.sum(z**2 - 0.05 * np.cos(12 * z)))
 
 
+def two_objectives(x: Any) -> Any:
+    """That bowl, against its mirror image."""
+    return np.array([objective(x), objective(1 - np.asarray(x))])
+
+
 def _design(rows: int, dim: int) -> Any:
     return np.random.default_rng(0).random((rows, dim))
 
 
-def our_steps(rows: int, dim: int, steps: int) -> tuple[float, float]:
+def our_steps(rows: int, dim: int, steps: int, two: bool = False) -> tuple[float, float]:
     """The mean time of a `tell` and an `ask` from `rows` results on, and the compilation."""
     import barbf_jax as barbf
     from timing.clock import timed
 
-    optimizer = barbf.Optimizer([(0, 1)] * dim, "minimize", n_initial=0)
+    def measure(x: Any) -> float | dict[str, float]:
+        return dict(zip("ab", two_objectives(x), strict=True)) if two else objective(x)
+
+    outcomes = {name: barbf.Minimize() for name in "ab"}
+    goal = {"outcomes": outcomes} if two else {"direction": "minimize"}
+    optimizer = barbf.Optimizer([(0, 1)] * dim, n_initial=0, **goal)
     points = _design(rows - WARM_UP, dim)
-    optimizer.tell(points, [objective(x) for x in points])
+    optimizer.tell(points, [measure(x) for x in points])
 
     def advance(count: int) -> None:
         for _ in range(count):
             x = optimizer.ask()
-            optimizer.tell(x, objective(x))
+            optimizer.tell(x, measure(x))
 
     first, rest = timed(lambda: advance(WARM_UP)), timed(lambda: advance(steps))
     return rest.seconds / steps, first.compiling + rest.compiling
 
 
-def peer_steps(peer: str, rows: int, dim: int, steps: int) -> float:
+def peer_steps(peer: str, rows: int, dim: int, steps: int, two: bool = False) -> float:
     """The same from the same points, as the time between calls of the objective."""
     calls: list[float] = []
 
-    def clocked(x: Any) -> float:
+    def clocked(x: Any) -> Any:
         calls.append(time.perf_counter())
-        return objective(x)
+        return two_objectives(x) if two else objective(x)
 
-    _peer_search(peer, clocked, _design(rows - WARM_UP, dim), rows + steps)
+    _peer_search(peer, clocked, _design(rows - WARM_UP, dim), rows + steps, two)
     return (calls[-1] - calls[-1 - steps]) / steps
 
 
-def _peer_search(peer: str, function: Any, initial: Any, budget: int) -> None:
+def _peer_search(peer: str, function: Any, initial: Any, budget: int, two: bool = False) -> None:
     from quality.parameters import box
     from quality.peers import load_search
     from quality.problems import Problem
 
     cube = box([(0, 1)] * initial.shape[1])
-    load_search(peer)(function, Problem(function, cube, 0.0, budget, len(initial)), initial, 0)
+    reference = (len(cube),) * 2 if two else ()
+    problem = Problem(function, cube, 0.0, budget, len(initial), reference=reference)
+    load_search(peer)(function, problem, initial, 0)
 
 
 def whole_search(optimizer: str, budget: int, dim: int) -> None:

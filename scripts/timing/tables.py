@@ -45,17 +45,26 @@ def _in_turns(measure: Callable[[], dict[str, float]], sizes: Sizes) -> dict[str
     return {name: statistics.median(times[name] for times in rounds) for name in rounds[0]}
 
 
-def steps(sizes: Sizes) -> Iterator[Row]:
-    def one_round(*work: int) -> dict[str, float]:
-        ours, compiling = probe("searches.our_steps", *work).result
-        theirs = {peer: probe("searches.peer_steps", peer, *work).result for peer in PEERS}
+def _steps(peers: dict[str, str], rows: int, dim: int, two: bool, sizes: Sizes) -> Iterator[Row]:
+    def one_round() -> dict[str, float]:
+        arguments = rows, dim, sizes.steps, two
+        ours, compiling = probe("searches.our_steps", *arguments).result
+        theirs = {peer: probe("searches.peer_steps", peer, *arguments).result for peer in peers}
         return theirs | {"ours": ours, "compiling": compiling}
 
+    times = _in_turns(one_round, sizes)
+    work = f"`tell` + `ask` at N = {rows}, d = {dim}" + ", two objectives" * two
+    for peer, name in peers.items():
+        yield Row(work, times["ours"], name, times[peer], times["compiling"])
+
+
+def steps(sizes: Sizes) -> Iterator[Row]:
     for rows, dim in ((50, 4), (100, 8), (200, 20)):
-        times = _in_turns(partial(one_round, rows, dim, sizes.steps), sizes)
-        for peer, name in PEERS.items():
-            work = f"`tell` + `ask` at N = {rows}, d = {dim}"
-            yield Row(work, times["ours"], name, times[peer], times["compiling"])
+        yield from _steps(PEERS, rows, dim, False, sizes)
+
+
+def outcomes(sizes: Sizes) -> Iterator[Row]:
+    return _steps({"optuna-gp": "Optuna's GP", "ax": "Ax"}, 50, 4, True, sizes)
 
 
 def search(sizes: Sizes) -> Iterator[Row]:
@@ -142,4 +151,6 @@ def growth(sizes: Sizes) -> Iterator[Row]:
         yield Row(work.format(10 * size), after, "a tenth of it", before, compiling, note)
 
 
-TABLES = {table.__name__: table for table in (steps, search, suggest, sweep, sei, study, growth)}
+TABLES = {
+    table.__name__: table for table in (steps, outcomes, search, suggest, sweep, sei, study, growth)
+}

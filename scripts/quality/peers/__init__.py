@@ -13,6 +13,8 @@ SEARCHES = {
     "dycors": ("dycors", "search"),
     "random": ("random_search", "search"),
 }
+SEVERAL_OUTCOMES = ("ax", "optuna-gp", "optuna-tpe", "random")
+"""The searches that are set up for several objectives and for limits."""
 MODELS = {"botorch": ("botorch_gp", "predict")}
 
 

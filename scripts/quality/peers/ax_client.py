@@ -34,14 +34,18 @@ def search(objective: Objective, problem: Problem, initial: Array, seed: int) ->
         raise UnsupportedProblemError("Ax cannot be restricted to the rows of a table")
     client = Client(random_seed=seed)
     client.configure_experiment([_config(parameter) for parameter in problem.parameters])
-    client.configure_optimization(objective="-loss")
+    client.configure_optimization(
+        objective=", ".join(f"-{name}" for name in problem.objective_names),
+        outcome_constraints=[f"{name} <= 0" for name in problem.limit_names],
+    )
     # Left on, the centre's node hands over to Sobol for one more blind trial.
     client.configure_generation_strategy(initialize_with_center=False)
     for x in initial:
-        client.complete_trial(client.attach_trial(problem.values(x)), {"loss": objective(x)})
+        index = client.attach_trial(problem.values(x))
+        client.complete_trial(index, problem.outcomes(objective(x)))
     for size in problem.batch_sizes():
         for index, values in client.get_next_trials(size).items():
-            client.complete_trial(index, {"loss": objective(problem.codes(values))})
+            client.complete_trial(index, problem.outcomes(objective(problem.codes(values))))
     nodes = list(client.summarize()["generation_node"][len(initial) :])
     if set(nodes) != {MODEL_NODE}:
         raise RuntimeError(f"Ax did not go straight to its model: {nodes}")

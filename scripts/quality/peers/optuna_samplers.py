@@ -40,7 +40,9 @@ def search_tpe(objective: Objective, problem: Problem, initial: Array, seed: int
 def _search(
     sampler: BaseSampler, objective: Objective, problem: Problem, initial: Array, seed: int
 ) -> None:
-    study = optuna.create_study(sampler=sampler)
+    study = optuna.create_study(
+        sampler=sampler, directions=["minimize"] * len(problem.objective_names)
+    )
     if problem.rows is None:
         _search_ranges(study, objective, problem, initial)
     else:
@@ -59,8 +61,22 @@ def _space(problem: Problem) -> dict[str, BaseDistribution]:
     return {parameter.name: _distribution(parameter) for parameter in problem.parameters}
 
 
-def _add(study: optuna.Study, problem: Problem, x: Array, y: float) -> None:
-    study.add_trial(create_trial(params=problem.values(x), distributions=_space(problem), value=y))
+def _add(study: optuna.Study, problem: Problem, x: Array, y: float | Array) -> None:
+    outcomes = problem.outcomes(y)
+    trial = create_trial(
+        params=problem.values(x),
+        distributions=_space(problem),
+        values=[outcomes[name] for name in problem.objective_names],
+        constraints={name: outcomes[name] for name in problem.limit_names},
+    )
+    study.add_trial(trial)
+
+
+def _tell(study: optuna.Study, problem: Problem, trial: optuna.Trial, y: float | Array) -> None:
+    outcomes = problem.outcomes(y)
+    for name in problem.limit_names:
+        trial.set_constraint(name, outcomes[name])
+    study.tell(trial, [outcomes[name] for name in problem.objective_names])
 
 
 def _search_ranges(
@@ -70,7 +86,7 @@ def _search_ranges(
         _add(study, problem, x, objective(x))
     for size in problem.batch_sizes():
         for trial in [study.ask(_space(problem)) for _ in range(size)]:
-            study.tell(trial, objective(problem.codes(trial.params)))
+            _tell(study, problem, trial, objective(problem.codes(trial.params)))
 
 
 def _by_level(problem: Problem) -> Problem:
@@ -109,7 +125,7 @@ def _search_table(
             row = int(distances.argmin())
             measured.append(row)
             if distances[row] == 0:
-                study.tell(trial, objective(rows[row]))
+                _tell(study, problem, trial, objective(rows[row]))
             else:
                 study.tell(trial, state=TrialState.FAIL)
                 _add(study, table, table.rows[row], objective(rows[row]))

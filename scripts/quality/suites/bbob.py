@@ -22,18 +22,21 @@ OFFCENTRE_FUNCTIONS = (1, 2, 8, 15, 17, 21)
 OFFCENTRE_DIMS = (20, 50)
 
 
-class _Instance(NamedTuple):
+class Instance(NamedTuple):
+    """One of BBOB's shifted and rotated copies of a function."""
+
     objective: Objective
     minimizer: Array
     minimum: float
 
 
-def _instance(case: Case, dim: int) -> _Instance:
+def instance(number: int, seed: int, dim: int) -> Instance:
+    """Instance `seed` of function `number`."""
     import ioh
 
-    function = ioh.get_problem(case.function, case.seed, dim, ioh.ProblemClass.BBOB)
+    function = ioh.get_problem(number, seed, dim, ioh.ProblemClass.BBOB)
     optimum = function.optimum
-    return _Instance(lambda x: function(x.tolist()), np.array(optimum.x), optimum.y)
+    return Instance(lambda x: function(x.tolist()), np.array(optimum.x), optimum.y)
 
 
 def _turn(case: Case) -> int:
@@ -44,20 +47,20 @@ def _turn(case: Case) -> int:
 def exact(case: Case) -> Problem:
     """The function as it is, with a budget that grows with its dimension."""
     d = case.dim
-    objective, _, minimum = _instance(case, d)
+    objective, _, minimum = instance(case.function, case.seed, d)
     return Problem(objective, box([(-5, 5)] * d), minimum, budget=10 * d + 10, n_initial=2 * d + 2)
 
 
 def offcentre(case: Case) -> Problem:
     """Many inputs that all matter, few evaluations, and an optimum far from the centre."""
-    objective, _, minimum = _instance(case, case.dim)
+    objective, _, minimum = instance(case.function, case.seed, case.dim)
     return Problem(objective, box([(-5, 5)] * case.dim), minimum, budget=80, n_initial=22)
 
 
 def noisy(case: Case) -> Problem:
     """Gaussian noise of a quarter of the spread: the interquartile range over the box / 1.349."""
     d = DIMS[_turn(case)]
-    objective, _, minimum = _instance(case, d)
+    objective, _, minimum = instance(case.function, case.seed, d)
     values = [objective(x) for x in case.rng("spread").uniform(-5, 5, (1000, d))]
     noise = NOISE_SHARE * float(iqr(values, scale="normal"))
     return Problem(objective, box([(-5, 5)] * d), minimum, BUDGET, N_INITIAL, noise=noise)
@@ -66,7 +69,7 @@ def noisy(case: Case) -> Problem:
 def face(case: Case) -> Problem:
     """From one to all of the inputs end at the optimum, each keeping its longer side."""
     d, rng = DIMS[_turn(case)], case.rng("faces")
-    objective, minimizer, minimum = _instance(case, d)
+    objective, minimizer, minimum = instance(case.function, case.seed, d)
     bounds = [(-5.0, 5.0)] * d
     for j in rng.permutation(d)[: rng.integers(1, d + 1)]:
         bounds[j] = (-5.0, minimizer[j]) if minimizer[j] > 0 else (minimizer[j], 5.0)
@@ -76,7 +79,7 @@ def face(case: Case) -> Problem:
 def mixed(case: Case) -> Problem:
     """Some inputs take evenly spaced levels: in order as an integer, or shuffled as a choice."""
     layout, rng = LAYOUTS[_turn(case)], case.rng("levels")
-    function, minimizer, minimum = _instance(case, len(layout))
+    function, minimizer, minimum = instance(case.function, case.seed, len(layout))
     axes = rng.permutation(len(layout))
     parameters, levels = [], {}
     for j, (kind, count) in enumerate(layout):

@@ -4,6 +4,7 @@ import csv
 import json
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -25,6 +26,8 @@ class Protocol(NamedTuple):
 
 SINGLY, IN_BATCHES = "tables", "tables-batches"
 PROTOCOLS = {SINGLY: Protocol(30, 5, 1), IN_BATCHES: Protocol(30, 5, 5)}
+FRONTS = "table-fronts"
+"""The suite that searches for all of a table's outcomes at once, one row at a time."""
 LONG = Protocol(50, 10, 1)
 """The protocol of a table that is a suite by itself, named `table-<name>`."""
 
@@ -51,22 +54,39 @@ def indexed(folder: Path, names: Sequence[str] | None = None) -> list[TableSourc
     return [sources[name] for name in names or [n for n in sources if n in index]]
 
 
+def with_several_outcomes(folder: Path, names: Sequence[str] | None = None) -> list[TableSource]:
+    """The named tables of a folder's `index.json`, or else all that have several outcomes."""
+    index = json.loads((folder / "index.json").read_text(encoding="utf-8"))
+    several = [table for table, entry in index.items() if len(entry["outcomes"]) > 1]
+    if unknown := [name for name in names or () if name not in several]:
+        raise ValueError(f"there is no table {unknown[0]!r}: choose from {', '.join(several)}")
+    sources = []
+    for table in names or several:
+        first, *others = indexed(folder, [f"{table}:{name}" for name in index[table]["outcomes"]])
+        sources.append(replace(first, name=table, others=tuple(others)))
+    return sources
+
+
 def problem(case: Case) -> Problem:
     """The search of a case's table. Rows with equal inputs count as one, with their mean."""
     source = case.table
     assert source is not None
     parameters, rows, values = _read(source)
-    budget, n_initial, batch = PROTOCOLS.get(case.suite, LONG)
+    if source.others:
+        values = np.column_stack([values, *(_read(other)[2] for other in source.others)])
+    budget, n_initial, batch = PROTOCOLS.get(SINGLY if source.others else case.suite, LONG)
     if len(rows) < budget:
         raise ValueError(f"{source.path.name} has {len(rows)} distinct rows, and needs {budget}")
-    known = dict(zip(map(tuple, rows.tolist()), values.tolist(), strict=True))
+    known = dict(zip(map(tuple, rows.tolist()), values, strict=True))
 
-    def look_up(x: Array) -> float:
+    def look_up(x: Array) -> float | Array:
         if (row := tuple(x.tolist())) not in known:
             raise ValueError(f"{x} is not a row of {source.path.name}")
         return known[row]
 
-    return Problem(look_up, parameters, float(values.min()), budget, n_initial, rows, batch)
+    reference = tuple(values.max(axis=0)) if source.others else ()
+    search = Problem(look_up, parameters, 0.0, budget, n_initial, rows, batch, reference=reference)
+    return replace(search, minimum=search.loss(values))
 
 
 @cache
