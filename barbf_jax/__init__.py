@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from barbf_jax.campaign.fit import fit as fit
     from barbf_jax.campaign.optimize import maximize as maximize
     from barbf_jax.campaign.optimize import minimize as minimize
+    from barbf_jax.campaign.optimize import optimize as optimize
     from barbf_jax.campaign.optimizer import Optimizer as Optimizer
     from barbf_jax.campaign.proposer import SpaceExhausted as SpaceExhausted
     from barbf_jax.campaign.result import Result as Result
@@ -35,6 +36,10 @@ if TYPE_CHECKING:
     from barbf_jax.report.studies import plot_surrogates as plot_surrogates
     from barbf_jax.space.finite import Grid as Grid
     from barbf_jax.space.finite import Table as Table
+    from barbf_jax.space.goal import Limit as Limit
+    from barbf_jax.space.goal import Maximize as Maximize
+    from barbf_jax.space.goal import Minimize as Minimize
+    from barbf_jax.space.goal import Target as Target
     from barbf_jax.space.parameters import Choice as Choice
     from barbf_jax.space.parameters import Integer as Integer
     from barbf_jax.space.parameters import Real as Real
@@ -52,7 +57,10 @@ _HOMES = {
     "GMSRBF": "methods.msrbf",
     "Grid": "space.finite",
     "Integer": "space.parameters",
+    "Limit": "space.goal",
     "MBaRBF": "methods.escape",
+    "Maximize": "space.goal",
+    "Minimize": "space.goal",
     "Multiquadric": "model.bases",
     "NumPyroKernel": "mcmc.adapter",
     "NumPyroModel": "methods.custom",
@@ -64,12 +72,14 @@ _HOMES = {
     "SpaceExhausted": "campaign.proposer",
     "Study": "study.results",
     "Table": "space.finite",
+    "Target": "space.goal",
     "check_sampler": "campaign.diagnostics",
     "fit": "campaign.fit",
     "horseshoe_model": "model.examples",
     "maximize": "campaign.optimize",
     "minimize": "campaign.optimize",
     "mixture_model": "model.examples",
+    "optimize": "campaign.optimize",
     "plot": "report.plots",
     "plot_contour": "report.studies",
     "plot_curves": "report.studies",

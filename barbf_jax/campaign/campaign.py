@@ -15,8 +15,9 @@ from barbf_jax.methods.registry import resolve
 from barbf_jax.space.matching import NEAR, Matcher
 from barbf_jax.space.outcomes import Outcome
 from barbf_jax.space.parameters import Floats
+from barbf_jax.space.results import warn_about
 from barbf_jax.space.space import as_space
-from barbf_jax.storage.file_ledger import FileLedger
+from barbf_jax.storage.file_ledger import FileLedger, describe_goals
 from barbf_jax.storage.trials import Ledger, Trial, columns, now
 
 if TYPE_CHECKING:
@@ -29,7 +30,8 @@ class Campaign:
     def __init__(self, space: Any, settings: SearchSettings) -> None:
         self.space, self.method = as_space(space), resolve(settings.method)
         self.matcher = Matcher(self.space)
-        self.sign, self.objective = settings.sign, settings.objective_name
+        self.goals = settings.goals
+        self.sign, self.objective = self.goals.sign, self.goals.first_objective
         self.seed = checked_seed(settings.seed)
         n_initial = settings.n_initial
         if n_initial is None:
@@ -42,8 +44,7 @@ class Campaign:
         self.ledger = Ledger()
         if settings.storage is not None:
             identity = {
-                "direction": settings.direction,
-                "objective": self.objective,
+                **describe_goals(self.goals),
                 "method": getattr(self.method, "name", type(self.method).__name__),
                 "seed": self.seed,
                 "space": self.space.describe(),
@@ -52,7 +53,7 @@ class Campaign:
             if settings.seed is None:
                 self.seed = checked_seed(self.ledger.settings["seed"])
         self.proposer = Proposer(
-            self.space, self.method, self.sign, self.seed, int(n_initial), settings.constraint
+            self.space, self.method, self.goals, self.seed, int(n_initial), settings.constraint
         )
 
     def require_room(self, what: str, trials: int) -> None:
@@ -124,6 +125,7 @@ class Campaign:
         with self.ledger.editing() as trials:
             for row, outcome in zip(self.matcher.all_listed(codes), outcomes, strict=True):
                 self.ledger.put(_finished(self._trial_at(row, trials, len(trials)), outcome))
+        warn_about(outcomes)
 
     def include(
         self, codes: Floats, outcomes: Sequence[Outcome | None], owner: str | None = None
@@ -132,13 +134,15 @@ class Campaign:
         with self.ledger.editing() as trials:
             codes = self.matcher.all_listed(codes)
             pending = [trial.number for trial in trials if trial.state == "pending"]
-            for position in unrecorded(self.matcher, trials, codes, outcomes):
+            added = unrecorded(self.matcher, trials, codes, outcomes)
+            for position in added:
                 row, outcome = codes[position], outcomes[position]
                 if outcome is None:
                     self.ledger.put(Trial(len(trials), tuple(row.tolist()), owner=owner))
                 else:
                     trial = self._trial_at(row, [trials[n] for n in pending], len(trials))
                     self.ledger.put(_finished(trial, outcome))
+        warn_about(outcomes[position] for position in added)
 
     def release(self, numbers: Sequence[int] | None = None) -> None:
         """Give up our pending trials, or only these, so that they are offered again."""
@@ -153,7 +157,9 @@ class Campaign:
         from barbf_jax.campaign.result import Record, summarize  # scipy.optimize loads slowly
 
         trials = self.ledger.read()
-        record = Record(self.space, trials, self.sign, self.method, self.seed, self.objective)
+        record = Record(
+            self.space, trials, self.sign, self.method, self.seed, self.objective, self.goals
+        )
         return summarize(record, message, success, self.proposer.permitted)
 
     def _as_listed(self, trials: Sequence[Trial]) -> list[Trial]:
@@ -181,5 +187,5 @@ def _entry(trials: Sequence[Trial], number: int) -> tuple[str, str | None] | Non
 
 def _finished(trial: Trial, outcome: Outcome) -> Trial:
     state: Any = "complete" if outcome.error is None else "failed"
-    value = outcome.value + 0.0
-    return replace(trial, state=state, value=value, error=outcome.error, owner=None, finished=now())
+    trial = replace(trial, value=outcome.value + 0.0, values=outcome.values)
+    return replace(trial, state=state, error=outcome.error, owner=None, finished=now())

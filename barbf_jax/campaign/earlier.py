@@ -9,7 +9,7 @@ from barbf_jax.space.matching import Matcher
 from barbf_jax.space.outcomes import Outcome
 from barbf_jax.space.rounding import Mask, has_many_digits, rounds_to, same_but_for_noise
 from barbf_jax.space.values import Floats
-from barbf_jax.storage.trials import Trial, columns
+from barbf_jax.storage.trials import Trial, columns, outcome_table
 
 
 def unrecorded(
@@ -19,19 +19,23 @@ def unrecorded(
 
     Exact copies are paired first, so that a row close to another cannot take its trial.
     """
-    stored, values = columns(trials, codes.shape[1])
-    stored = matcher.all_listed(stored)
+    stored = matcher.all_listed(columns(trials, codes.shape[1])[0])
+    count = max([1, *(len(each.values) for each in (*trials, *outcomes) if each is not None)])
+    table = outcome_table(trials, count)
     finished = np.array([trial.state != "pending" for trial in trials], bool)
     unpaired = np.ones(len(trials), bool)
     at_point: dict[tuple[float, ...], list[int]] = defaultdict(list)
     for number, point in enumerate(stored.tolist()):
         at_point[tuple(point)].append(number)
 
+    def told(outcome: Outcome) -> tuple[float, ...]:
+        return outcome.values or (outcome.value,) * count
+
     def exact_copy(row: Floats, outcome: Outcome | None) -> int | None:
         for i in at_point[tuple(row.tolist())]:
             if unpaired[i] and (
                 outcome is None
-                or (finished[i] and np.array_equal(values[i], outcome.value, equal_nan=True))
+                or (finished[i] and np.array_equal(table[i], told(outcome), equal_nan=True))
             ):
                 return i
         return None
@@ -40,7 +44,8 @@ def unrecorded(
         if outcome is None:
             alike = [same_but_for_noise(*pair) for pair in zip(row, stored.T, strict=True)]
             return next(map(int, np.flatnonzero(unpaired & np.all(alike, axis=0))), None)
-        found = np.flatnonzero(unpaired & finished & _same_value(outcome.value, values))
+        same = [_same_value(*pair) for pair in zip(told(outcome), table.T, strict=True)]
+        found = np.flatnonzero(unpaired & finished & np.all(same, axis=0))
         number = matcher.proposal(row, stored[found], near=0.0)
         return None if number is None else int(found[number])
 

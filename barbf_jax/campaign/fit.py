@@ -1,5 +1,6 @@
 """The surrogate alone: fit it to results, and predict in the user's units."""
 
+import math
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -64,6 +65,7 @@ class Fit:
         method: Method,
         seed: int,
         sign: float = 1.0,
+        possible: tuple[float, float] = (-math.inf, math.inf),
     ) -> None:
         if not 2 <= len(values) <= method.max_rows:
             raise ValueError(
@@ -74,7 +76,7 @@ class Fit:
         assert method.predictor is not None
         self._predictor, self._name = method.predictor, method.name
         self._space, self._seed, self._sign = space, seed, sign
-        self._rows = len(values)
+        self._rows, self._possible = len(values), possible
         with numerics():
             method.check(space.width)
             self._data = jax.device_get(
@@ -124,7 +126,7 @@ class Fit:
         method, points = self._sampled(), self._space.encode(self._space.rows(xs))
         with numerics():
             draws = _simulate(method, bool(prior), np.int64(self._seed), self._posterior, points)
-            return self._sign * np.asarray(draws)
+            return np.clip(self._sign * np.asarray(draws), *self._possible)
 
     def diagnose(self, chains: int = 4) -> "Diagnostics":
         """Draws by name, inclusion probabilities, acceptance rates, R-hat and sample sizes.
@@ -169,7 +171,9 @@ class Fit:
 
     def _signed(self, rows: Floats) -> Prediction:
         mean, std, lower, upper = rows
-        return Prediction(*rows) if self._sign > 0 else Prediction(-mean, std, -upper, -lower)
+        signed = (mean, lower, upper) if self._sign > 0 else (-mean, -upper, -lower)
+        mean, lower, upper = np.clip(signed, *self._possible)
+        return Prediction(mean, np.minimum(std, np.ptp(self._possible) / 2), lower, upper)
 
 
 def surrogate_for(method: Method) -> Method:

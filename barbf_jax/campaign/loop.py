@@ -1,6 +1,7 @@
 """The loop that keeps evaluations running until the budget is spent."""
 
 import logging
+import math
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -8,7 +9,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from barbf_jax.campaign.campaign import Campaign
-from barbf_jax.campaign.progress import progress_bar
+from barbf_jax.campaign.progress import progress_bar, standing
 from barbf_jax.campaign.proposer import SpaceExhausted
 from barbf_jax.campaign.settings import SearchSettings
 from barbf_jax.core.interrupts import uninterrupted_compilation
@@ -17,8 +18,9 @@ from barbf_jax.execution.executors import require_working
 from barbf_jax.execution.jobs import Job
 from barbf_jax.space.outcomes import Outcome, TrialError, outcome, reason
 from barbf_jax.space.parameters import plain
+from barbf_jax.space.results import IncompleteResult, read_result, warn_about
 from barbf_jax.space.space import Point
-from barbf_jax.storage.trials import Trial
+from barbf_jax.storage.trials import Trial, outcome_table
 
 if TYPE_CHECKING:
     from barbf_jax.campaign.result import Result
@@ -178,6 +180,7 @@ class Loop:
             if self.running[number] is evaluation:
                 del self.running[number]  # only now, so that Ctrl-C cannot lose the result
             if result is not None:
+                warn_about([result])
                 self._report()
                 self._call_back()
         return collected
@@ -196,7 +199,9 @@ class Loop:
             if self.interrupted or not self._blames_point(evaluation, error):
                 return None
         try:
-            result = outcome(value)
+            result = read_result(self.campaign.goals, value)
+        except IncompleteResult as error:
+            result = self._salvage(evaluation.trial, error)
         except ValueError as error:
             if not (self.measured or self.interrupted):
                 raise  # the objective is at fault, and not this point
@@ -210,6 +215,20 @@ class Loop:
             self.last_failure = Failure(result.error, cause)
             logger.warning("Trial %d failed: %s", evaluation.trial.number, result.error)
         return result
+
+    def _salvage(self, trial: Trial, error: IncompleteResult) -> Outcome:
+        """The sound part of a result. Stop if the rest has never been given, as with a typo."""
+        names, rest = self.campaign.goals.names, error.rest
+        table = outcome_table(self.campaign.ledger.read(), len(names))
+        unseen = any(all(map(math.isnan, table[:, names.index(name)])) for name in error.names)
+        if unseen and not self.interrupted:
+            if rest.error is None:
+                self._record(trial, rest)
+                error.add_note(f"The other outcomes of trial {trial.number} are kept.")
+            raise error
+        if rest.error is not None:
+            return outcome(TrialError(str(error)))
+        return rest._replace(remarks=(*rest.remarks, f"Trial {trial.number}: {error}"))
 
     def _blames_point(self, evaluation: Evaluation, error: Exception) -> bool:
         """Whether an error is the point's failure. Any other is dealt with here."""
@@ -250,20 +269,15 @@ class Loop:
 
     def _describe_unsaved(self, trial: Trial, result: Outcome) -> str:
         point = self.campaign.space.point(trial.codes)
+        named = dict(zip(self.campaign.goals.names, result.values, strict=False))
         return (
-            f"Trial {trial.number} gave {result.value!r}, which could not be saved. "
+            f"Trial {trial.number} gave {named or result.value!r}, which could not be saved. "
             f"Its point is {point.tolist() if hasattr(point, 'tolist') else point}."
         )
 
     def _report(self) -> None:
         finished = [trial for trial in self.campaign.ledger.trials if trial.state != "pending"]
-        values = [trial.value for trial in finished if trial.state == "complete"]
-        remarks = []
-        if values:
-            remarks.append(f"best {(max if self.campaign.sign > 0 else min)(values):.6g}")
-        if len(values) < len(finished):
-            remarks.append(f"{len(finished) - len(values)} failed")
-        self.show(len(finished), ", ".join(remarks))
+        self.show(len(finished), standing(self.campaign.goals, finished))
 
     def _call_back(self) -> None:
         if self.callback is None:

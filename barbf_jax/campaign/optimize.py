@@ -1,7 +1,7 @@
-"""`maximize` and `minimize`: a whole search in one call."""
+"""`maximize`, `minimize` and `optimize`: a whole search in one call."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from barbf_jax.campaign.campaign import Campaign
@@ -10,8 +10,11 @@ from barbf_jax.campaign.settings import SearchSettings
 from barbf_jax.core.checks import require_count
 from barbf_jax.execution.runners import Executor, Objective, runner
 from barbf_jax.methods.method import Method
-from barbf_jax.space.outcomes import Outcome, checked_results
+from barbf_jax.space.goal import Goal
+from barbf_jax.space.goals import Goals
+from barbf_jax.space.outcomes import Outcome
 from barbf_jax.space.point_sets import first_of_each
+from barbf_jax.space.results import read_results
 from barbf_jax.space.space import Constraint
 
 if TYPE_CHECKING:
@@ -84,7 +87,41 @@ def minimize(
     return _optimize("minimize", **locals())
 
 
-def _optimize(direction: str, f: Objective, space: Any, **arguments: Any) -> "Result":
+def optimize(
+    f: Objective,
+    space: Any,
+    outcomes: Mapping[str, Goal],
+    budget: int,
+    *,
+    method: str | Method = "barbf-plus",
+    seed: int | None = 0,
+    n_initial: int | None = None,
+    x0: Any = None,
+    y0: Any = None,
+    storage: str | os.PathLike[str] | None = None,
+    constraint: Constraint | None = None,
+    workers: int = 1,
+    executor: Executor | None = None,
+    timeout: float | None = None,
+    callback: Callable[["Result"], Any] | None = None,
+    progress: bool | None = None,
+) -> "Result":
+    """Find the best trade-offs between several outcomes, within their limits.
+
+    The other arguments are those of `maximize`.
+
+    Args:
+        f: A function of one point that returns a dict with a number for each outcome, or None for
+            one that was not measured.
+        outcomes: A `Maximize`, `Minimize`, `Target` or `Limit` for each name: up to 8 objectives,
+            and 20 outcomes in all.
+        y0: The results at `x0`: a dict for each point, or a column for each outcome.
+    """
+    Goals.of(outcomes)  # None would pass for a search without outcomes
+    return _optimize(None, **locals())
+
+
+def _optimize(direction: str | None, f: Objective, space: Any, **arguments: Any) -> "Result":
     settings = SearchSettings(direction=direction, **arguments)
     require_count("budget", settings.budget)
     with runner(f, settings.workers, settings.executor, settings.timeout) as start:
@@ -98,7 +135,7 @@ def _begin_with(campaign: Campaign, settings: SearchSettings) -> None:
     x0, y0, budget = settings.x0, settings.y0, settings.budget
     outcomes: Sequence[Outcome | None]
     if y0 is not None:
-        codes, outcomes = checked_results(campaign.space, x0, y0)
+        codes, outcomes = read_results(campaign.space, campaign.goals, x0, y0)
     else:
         codes = campaign.matcher.all_listed(campaign.space.rows(x0))
         codes = codes[first_of_each(codes)]

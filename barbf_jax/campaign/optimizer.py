@@ -1,13 +1,15 @@
 """Ask and tell: the search for those who run the evaluations themselves."""
 
 import os
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Literal, overload
 
 from barbf_jax.campaign.campaign import Campaign
 from barbf_jax.campaign.settings import SearchSettings
 from barbf_jax.core.checks import require_count
 from barbf_jax.methods.method import Method
-from barbf_jax.space.outcomes import checked_results
+from barbf_jax.space.goal import Goal
+from barbf_jax.space.results import read_results
 from barbf_jax.space.space import Constraint, Point
 
 if TYPE_CHECKING:
@@ -20,7 +22,8 @@ class Optimizer:
     Args:
         space: A list of (low, high) pairs, a `Grid`, a `Table`, or a dict of `Real`, `Integer`
             and `Choice` parameters.
-        direction: "maximize" or "minimize".
+        direction: "maximize", the default, or "minimize".
+        outcomes: In place of `direction`, a dict of `Maximize`, `Minimize`, `Target` and `Limit`.
         method: A method's name, or an object with its settings.
         seed: The same seed and results give the same points. None draws a seed.
         n_initial: How many trials, told ones included, come before the method takes over.
@@ -31,8 +34,9 @@ class Optimizer:
     def __init__(
         self,
         space: Any,
-        direction: Literal["maximize", "minimize"] = "maximize",
+        direction: Literal["maximize", "minimize"] | None = None,
         *,
+        outcomes: Mapping[str, Goal] | None = None,
         method: str | Method = "barbf-plus",
         seed: int | None = 0,
         n_initial: int | None = None,
@@ -40,7 +44,8 @@ class Optimizer:
         storage: str | os.PathLike[str] | None = None,
     ) -> None:
         settings = SearchSettings(
-            direction=direction,
+            direction="maximize" if direction is None and outcomes is None else direction,
+            outcomes=outcomes,
             method=method,
             seed=seed,
             n_initial=n_initial,
@@ -69,9 +74,11 @@ class Optimizer:
         """Record the value at a point, asked for or not, or a list of values at a list of points.
 
         NaN, infinity, None or an exception records a failed trial. With storage, the result is
-        on the disk when this returns.
+        on the disk when this returns. With `outcomes`, a value is a dict that has each of them,
+        with None for one that was not measured.
         """
-        self._campaign.tell(*checked_results(self._campaign.space, x, y))
+        campaign = self._campaign
+        campaign.tell(*read_results(campaign.space, campaign.goals, x, y))
 
     @property
     def pending(self) -> list[Point]:

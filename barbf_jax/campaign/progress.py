@@ -1,8 +1,11 @@
 """A progress bar on standard error."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+
+from barbf_jax.space.goals import Goals
+from barbf_jax.storage.trials import Trial, outcome_table
 
 
 @contextmanager
@@ -29,6 +32,20 @@ def progress_bar(total: int, show: bool | None) -> Iterator[Callable[[int, str],
     ) as bar:
         task = bar.add_task("", total=total)
         yield lambda count, remark: bar.update(task, completed=count, description=remark)
+
+
+def standing(goals: Goals, finished: Sequence[Trial]) -> str:
+    """The remark beside the bar: the best value or the size of the front, and the failures."""
+    table = outcome_table(finished, len(goals.names))
+    front, failed = goals.front(table), sum(trial.state == "failed" for trial in finished)
+    remarks = []
+    if len(front) and len(goals.objectives) == 1:
+        remarks.append(f"best {table[front[0], goals.objectives[0]]:.6g}")
+    elif failed < len(finished):
+        remarks.append(f"{len(front)} on the front" if len(front) else "none feasible")
+    if failed:
+        remarks.append(f"{failed} failed")
+    return ", ".join(remarks)
 
 
 def _is_terminal(stream: object) -> bool:

@@ -15,6 +15,7 @@ from barbf_jax.core.columns import Columns
 from barbf_jax.core.runtime import numerics
 from barbf_jax.methods.method import Method
 from barbf_jax.space.columns import column_types, decode
+from barbf_jax.space.goals import Goals
 from barbf_jax.space.parameters import Choice, Floats
 from barbf_jax.space.point_sets import PointSet
 from barbf_jax.space.space import Constraint, Space
@@ -34,12 +35,12 @@ class Proposer:
         self,
         space: Space,
         method: Method,
-        sign: float,
+        goals: Goals,
         seed: int,
         n_initial: int,
         constraint: Constraint | None,
     ) -> None:
-        self.space, self.method, self.sign, self.seed = space, method, sign, seed
+        self.space, self.method, self.goals, self.seed = space, method, goals, seed
         self.n_initial, self.constraint = n_initial, constraint
         with numerics():
             method.check(space.width)
@@ -65,7 +66,7 @@ class Proposer:
         tried, values = columns(trials, len(self.space.parameters))
         if len(trials) < self.n_initial and self.space.free:
             return self._initial(tried), None
-        x, y = self.space.encode(tried), self.sign * values
+        x, y = self.space.encode(tried), self.goals.sign * values
         measured = np.isfinite(y)
         failed = np.array([trial.state == "failed" for trial in trials], bool)
         failures = None

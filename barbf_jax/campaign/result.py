@@ -1,22 +1,28 @@
 """The result of a search."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import OptimizeResult
 
 from barbf_jax.campaign.fit import Fit, surrogate_for
 from barbf_jax.methods.method import Method
-from barbf_jax.space.parameters import Floats
+from barbf_jax.space.fronts import balanced
+from barbf_jax.space.goals import Goals
+from barbf_jax.space.parameters import Floats, plain
 from barbf_jax.space.space import Point, Space
-from barbf_jax.storage.trials import Trial, columns
+from barbf_jax.storage.trials import Trial, columns, outcome_table
 
 
 class Record(NamedTuple):
-    """All that a model or a report needs to know about a campaign."""
+    """All that a model or a report needs to know about a campaign.
+
+    With `outcomes`, `sign` and `objective` are those of the first objective.
+    """
 
     space: Space
     trials: list[Trial]
@@ -24,42 +30,115 @@ class Record(NamedTuple):
     method: Method
     seed: int
     objective: str
+    outcomes: Goals | None = None
+
+    @property
+    def goals(self) -> Goals:
+        direction = "maximize" if self.sign > 0 else "minimize"
+        return self.outcomes or Goals.single(direction, self.objective)
 
     @property
     def finished(self) -> list[Trial]:
         return [trial for trial in self.trials if trial.state != "pending"]
 
-    def measured(self) -> tuple[Floats, Floats]:
-        """The codes and values of the complete trials."""
-        complete = [trial for trial in self.trials if trial.state == "complete"]
-        return columns(complete, len(self.space.parameters))
+    @property
+    def table(self) -> Floats:
+        """A row for each finished trial and a column for each outcome, NaN if not measured."""
+        return outcome_table(self.finished, len(self.goals.names))
+
+    def measured(self, name: str | None = None) -> tuple[Floats, Floats]:
+        """The codes and values of the trials that have an outcome: by default the objective."""
+        codes, values = columns(self.finished, len(self.space.parameters))
+        if name is not None:
+            values = self.table[:, self.goals.names.index(name)]
+        return codes[~np.isnan(values)], values[~np.isnan(values)]
+
+
+class Fits(Mapping[str, Fit]):
+    """A `Fit` for each outcome, made on first use."""
+
+    def __init__(self, record: Record) -> None:
+        self._record, self._goals = record, dict(record.goals.items())
+        self._made: dict[str, Fit] = {}
+
+    def __getitem__(self, name: str) -> Fit:
+        if name not in self._made:
+            record, goal = self._record, self._goals[name]
+            codes, values = record.measured(name)
+            method, sign = surrogate_for(record.method), goal.orientation(values)
+            try:
+                fit = Fit(record.space, codes, values, method, record.seed, sign, goal.range)
+            except ValueError as error:
+                if record.goals.named:
+                    raise ValueError(f"Outcome {name!r}: {error}") from None
+                raise
+            self._made[name] = fit
+        return self._made[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._goals
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._goals)
+
+    def __len__(self) -> int:
+        return len(self._goals)
+
+    def __repr__(self) -> str:
+        return f"Fits({list(self)})"
 
 
 class Result(OptimizeResult):
     """A SciPy `OptimizeResult`, in the user's units and sign.
 
     Attributes:
-        x, fun: The best point and its value, or None and NaN if no trial succeeded.
+        x, fun: The best point and its value, or None and NaN if no trial was feasible. With several
+            objectives, a balanced trial of the front and the dict of its outcomes.
         nfev: How many trials have finished, earlier results and failures included.
         success, message: Whether the search ended normally with a value, and why it ended.
-        xs, ys: Every finished trial in order. A failed one has the value NaN.
+        xs, ys: Every finished trial in order. A failed one has the value NaN. With several
+            objectives, each value is a dict.
         errors: For each of those trials, the reason why it failed, or None.
     """
 
     _record: Record
     _eligible: Floats
     _best: Floats
+    _front: NDArray[np.intp]
 
     @cached_property
+    def outcomes(self) -> dict[str, Floats]:
+        """For each outcome, its value in every finished trial, or NaN if it was not measured."""
+        return dict(zip(self._record.goals.names, self._record.table.T, strict=True))
+
+    @cached_property
+    def feasible(self) -> NDArray[np.bool_]:
+        """For each finished trial, whether it gave a result with every limit measured and met."""
+        return self._record.goals.feasible(self._record.table)
+
+    @property
+    def front(self) -> list[int]:
+        """The positions in `xs` of the feasible trials that no other dominates."""
+        return self._front.tolist()
+
+    @cached_property
+    def fits(self) -> Mapping[str, Fit]:
+        """The surrogate of each outcome, fitted on first use."""
+        return Fits(self._record)
+
+    @property
     def fit(self) -> Fit:
-        """The surrogate of all results, fitted on first use."""
-        record = self._record
-        method = surrogate_for(record.method)
-        return Fit(record.space, *record.measured(), method, record.seed, record.sign)
+        """The surrogate of the one objective, fitted on first use."""
+        goals = self._record.goals
+        if len(goals.objectives) > 1:
+            raise ValueError(
+                f"There are several objectives. Pick one, as in fits[{goals.first_objective!r}]."
+            )
+        return self.fits[goals.first_objective]
 
     @property
     def x_predicted(self) -> Point:
-        """The tried point with the best posterior mean. Under noise, trust it more than `x`."""
+        """The feasible trial with the best posterior mean. Under noise, trust it more than `x`."""
         return self._record.space.point(self._predicted[0])
 
     @property
@@ -73,8 +152,11 @@ class Result(OptimizeResult):
 
     @cached_property
     def _predicted(self) -> tuple[Floats, float]:
-        mean = self.fit._predict(self._eligible).mean
-        best = np.argmax(self._record.sign * mean)
+        fit, goals = self.fit, self._record.goals
+        if not len(self._eligible):
+            raise ValueError("No trial is feasible, so none is predicted to be the best.")
+        mean = fit._predict(self._eligible).mean
+        best = np.argmax(goals.each[goals.objectives[0]].gain(mean))
         return self._eligible[best], float(mean[best])
 
 
@@ -85,30 +167,39 @@ def summarize(
     permitted: Callable[[Floats], Any] | None = None,
 ) -> Result:
     """An earlier result that breaks the constraint informs the model, but is never the best."""
-    codes, values = record.measured()
+    goals, finished, table = record.goals, record.finished, record.table
+    codes, values = columns(finished, len(record.space.parameters))
+    feasible = eligible = np.flatnonzero(goals.feasible(table))
     if permitted is not None:
-        eligible = permitted(codes)
-        codes, values = codes[eligible], values[eligible]
-    best = np.argmax(record.sign * values) if len(values) else None
-    finished = record.finished
-    xs, ys = columns(finished, len(record.space.parameters))
+        eligible = feasible[permitted(codes[feasible])]
+    front = eligible[goals.front(table[eligible])]
+    best = front[balanced(goals.gains(table[front]))] if len(front) else None
     message = message or f"Trials finished: {len(finished)}."
-    if failures := int(np.isnan(ys).sum()):
+    if failures := sum(trial.state == "failed" for trial in finished):
         message += f" Failed: {failures}."
     if pending := len(record.trials) - len(finished):
         message += f" Pending: {pending}."
+    if failures < len(finished) and not len(feasible):
+        message += " No trial has met every limit."
+    elif len(eligible) and not len(front):
+        message += " No feasible trial has every objective measured."
+    several = len(goals.objectives) > 1
+    ys = [dict(zip(goals.names, row, strict=True)) for row in table.tolist()] if several else values
     result = Result()
     result.update(
         x=None if best is None else record.space.point(codes[best]),
-        fun=math.nan if best is None else float(values[best]),
+        fun=math.nan if best is None else plain(ys[best]),
         nfev=len(finished),
         success=success and best is not None,
         message=message,
-        xs=record.space.points(xs),
+        xs=record.space.points(codes),
         ys=ys,
         errors=[trial.error for trial in finished],
     )
     vars(result).update(
-        _record=record, _eligible=codes, _best=None if best is None else codes[best]
+        _record=record,
+        _eligible=codes[eligible],
+        _best=None if best is None else codes[best],
+        _front=front,
     )
     return result

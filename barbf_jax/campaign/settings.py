@@ -1,13 +1,15 @@
 """Everything that a user says about a search, beside its space and its objective function."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from barbf_jax.core.checks import require_count
 from barbf_jax.execution.jobs import Executor
 from barbf_jax.methods.method import Method
+from barbf_jax.space.goal import Goal
+from barbf_jax.space.goals import Goals
 from barbf_jax.space.space import Constraint
 
 if TYPE_CHECKING:
@@ -16,9 +18,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class SearchSettings:
-    """The arguments of `maximize`, which documents them. Ask and tell has no `budget`."""
+    """The arguments of `maximize` and `optimize`. Ask and tell has no `budget`."""
 
-    direction: str
+    direction: str | None = None
+    outcomes: Mapping[str, Goal] | Goals | None = None
     objective_name: str = "value"
     method: str | Method = "barbf-plus"
     seed: int | None = 0
@@ -35,7 +38,15 @@ class SearchSettings:
     progress: bool | None = None
 
     def __post_init__(self) -> None:
-        if self.direction not in ("maximize", "minimize"):
+        if self.outcomes is not None:
+            if self.direction is not None:
+                raise ValueError(
+                    "Give direction or outcomes, not both: each outcome has its own direction."
+                )
+            Goals.of(self.outcomes)
+        elif isinstance(self.direction, Mapping):
+            raise ValueError("Pass several outcomes by keyword: Optimizer(space, outcomes=...).")
+        elif self.direction not in ("maximize", "minimize"):
             raise ValueError(f"direction must be 'maximize' or 'minimize', not {self.direction!r}.")
         if self.n_initial is not None:
             require_count("n_initial", self.n_initial, least=0)
@@ -49,6 +60,8 @@ class SearchSettings:
             raise ValueError("y0 needs x0: the points at which those values were measured.")
 
     @property
-    def sign(self) -> float:
-        """The factor that turns the objective into one to maximize."""
-        return 1.0 if self.direction == "maximize" else -1.0
+    def goals(self) -> Goals:
+        """The outcomes, or the one objective as an outcome."""
+        if self.outcomes is None:
+            return Goals.single(str(self.direction), self.objective_name)
+        return Goals.of(self.outcomes)

@@ -2,6 +2,7 @@
 
 import math
 import reprlib
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,10 +18,16 @@ class TrialError(Exception):
 
 
 class Outcome(NamedTuple):
-    """A finite value, or NaN with a reason."""
+    """A finite value, or NaN with a reason.
+
+    With named outcomes, `values` has them all, and `value` is the first objective's. Either has NaN
+    for one that was not measured. `remarks` are warnings about a result that is kept.
+    """
 
     value: float
     error: str | None = None
+    values: tuple[float, ...] = ()
+    remarks: tuple[str, ...] = ()
 
 
 def reason(error: BaseException) -> str:
@@ -53,7 +60,9 @@ def outcome(y: Any) -> Outcome:
     return Outcome(value) if math.isfinite(value) else Outcome(math.nan, f"The value was {value}.")
 
 
-def checked_results(space: Space, x: Any, y: Any) -> tuple[Floats, list[Outcome]]:
+def checked_results(
+    space: Space, x: Any, y: Any, read: Callable[[Any], Outcome] = outcome
+) -> tuple[Floats, list[Outcome]]:
     """Check a point and its value, or several of each."""
     codes, values = space.rows(x), [y]
     if space.is_several(x):
@@ -64,4 +73,4 @@ def checked_results(space: Space, x: Any, y: Any) -> tuple[Floats, list[Outcome]
                 f"There are {len(codes)} points of length {len(space.parameters)}, and "
                 f"{len(values)} values. Give one value for each point."
             )
-    return codes, [Outcome(math.nan, "No value.") if v is None else outcome(v) for v in values]
+    return codes, [Outcome(math.nan, "No value.") if v is None else read(v) for v in values]

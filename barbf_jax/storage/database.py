@@ -10,34 +10,42 @@ from typing import Any
 from urllib.parse import quote
 
 APPLICATION_ID = 0x42524246  # "BRBF"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""The newest format. One plain objective is still written in format 1, which any release opens."""
 
 Description = dict[str, Any]
-"""A campaign's space, direction, objective, method and seed, as JSON values."""
+"""A campaign's space, method, seed, and outcomes or else direction and objective, as JSON."""
 
-SCHEMA = (
-    f"PRAGMA application_id = {APPLICATION_ID}",
-    f"PRAGMA user_version = {FORMAT_VERSION}",
-    "CREATE TABLE campaign (key TEXT PRIMARY KEY, value TEXT NOT NULL)",
-    """CREATE TABLE trials (
+_TRIALS = """CREATE TABLE trials (
         number INTEGER PRIMARY KEY,
         point TEXT NOT NULL,
         state TEXT NOT NULL CHECK (state IN ('pending', 'complete', 'failed')),
-        value REAL CHECK ((value IS NOT NULL) = (state = 'complete')),
+        {0} {1} CHECK (({0} IS NOT NULL) = (state = 'complete')),
         error TEXT,
         owner TEXT,
         started TEXT NOT NULL,
         finished TEXT,
         revision INTEGER NOT NULL
-    )""",
-    "CREATE INDEX changes ON trials (revision)",
-    """CREATE TABLE memory (
+    )"""
+TRIALS = {1: _TRIALS.format("value", "REAL"), 2: _TRIALS.format("outcomes", "TEXT")}
+INDEX = "CREATE INDEX changes ON trials (revision)"
+MEMORY = """CREATE TABLE memory (
         id INTEGER PRIMARY KEY CHECK (id = 0),
         method TEXT NOT NULL,
         capacity INTEGER NOT NULL,
         leaves BLOB NOT NULL
-    )""",
-)
+    )"""
+
+
+def _schema(version: int) -> tuple[str, ...]:
+    return (
+        f"PRAGMA application_id = {APPLICATION_ID}",
+        f"PRAGMA user_version = {version}",
+        "CREATE TABLE campaign (key TEXT PRIMARY KEY, value TEXT NOT NULL)",
+        TRIALS[version],
+        INDEX,
+        MEMORY,
+    )
 
 
 def locate(storage: object) -> Path:
@@ -119,26 +127,33 @@ def open_campaign(path: Path, new: Description | None) -> Description:
             _check_format(path, db)
     with transaction(path, write=new is not None, create=new is not None) as db:
         if new is not None and not path.stat().st_size:
-            for statement in SCHEMA:
+            for statement in _schema(2 if "outcomes" in new else 1):
                 db.execute(statement)
             entries = [(key, json.dumps(value)) for key, value in new.items()]
             db.executemany("INSERT INTO campaign VALUES (?, ?)", entries)
         _check_format(path, db)
         if (verdict := db.execute("PRAGMA integrity_check(1)").fetchone()[0]) != "ok":
             raise damaged(path, " ".join(verdict.split()))
-        try:
-            stored = {key: json.loads(text) for key, text in db.execute("SELECT * FROM campaign")}
-            return {
-                key: stored[key] for key in ("space", "direction", "objective", "method", "seed")
-            }
-        except (ValueError, KeyError, TypeError) as error:
-            raise damaged(path, f"unreadable settings: {error}") from None
+        return read_settings(path, db)
+
+
+def read_settings(path: Path, db: sqlite3.Connection) -> Description:
+    aims = ("outcomes",) if format_of(db) == 2 else ("direction", "objective")
+    try:
+        stored = {key: json.loads(text) for key, text in db.execute("SELECT * FROM campaign")}
+        return {key: stored[key] for key in ("space", *aims, "method", "seed")}
+    except (ValueError, KeyError, TypeError) as error:
+        raise damaged(path, f"unreadable settings: {error}") from None
+
+
+def format_of(db: sqlite3.Connection) -> int:
+    return int(db.execute("PRAGMA user_version").fetchone()[0])
 
 
 def _check_format(path: Path, db: sqlite3.Connection) -> None:
     if db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
         raise _foreign(path)
-    if (version := db.execute("PRAGMA user_version").fetchone()[0]) > FORMAT_VERSION:
+    if (version := format_of(db)) > FORMAT_VERSION:
         raise ValueError(
             f"{path} has format {version}, from a newer release. This one reads up to format "
             f"{FORMAT_VERSION}: upgrade barbf-jax."
@@ -146,9 +161,7 @@ def _check_format(path: Path, db: sqlite3.Connection) -> None:
 
 
 def difference(stored: Description, given: Description) -> str | None:
-    """The first way in which two campaigns are not the same problem."""
-    if stored["direction"] != given["direction"]:
-        return f"its direction is {stored['direction']}, not {given['direction']}"
+    """The first way in which two campaigns' spaces differ."""
     old, new = ({p["name"]: p for p in side["space"]["parameters"]} for side in (stored, given))
     if list(old) != list(new):
         return f"its parameters are {list(old)}, not {list(new)}"

@@ -13,40 +13,82 @@ from typing import NoReturn
 
 import numpy as np
 
+from barbf_jax.space.goals import Goals
 from barbf_jax.space.parameters import Choice
 from barbf_jax.space.space import from_description
 from barbf_jax.storage.database import (
     Description,
     damaged,
     difference,
+    format_of,
     locate,
     open_campaign,
     transaction,
 )
 from barbf_jax.storage.locks import OwnerLocks
+from barbf_jax.storage.migration import conflict, extend
 from barbf_jax.storage.trials import Ledger, Memory, Trial
 
 
+def describe_goals(goals: Goals) -> Description:
+    """The entries of a campaign's description that say what it measures."""
+    if goals.plain:
+        return {"direction": goals.each[0].kind, "objective": goals.names[0]}
+    return {"outcomes": goals.describe()}
+
+
+def _goals_in(settings: Description) -> Goals:
+    if "outcomes" in settings:
+        return Goals.from_description(settings["outcomes"])
+    if settings["direction"] not in ("maximize", "minimize"):
+        raise ValueError(f"the direction is {settings['direction']!r}")
+    return Goals.single(settings["direction"], settings["objective"])
+
+
 class FileLedger(Ledger):
-    """Open a file, or with `settings` also create it. `trials` mirrors the file's table."""
+    """Open a file, or with `settings` also create it, or add outcomes to it.
+
+    `trials` mirrors the file's table, with each trial's values in the order of `goals`.
+    """
+
+    goals: Goals
 
     def __init__(self, path: str | os.PathLike[str], settings: Description | None = None) -> None:
         super().__init__()
         self.path = locate(path)
-        self.settings = open_campaign(self.path, settings)
+        self._open(settings)
+        self._locks = OwnerLocks(self.path)
+        self.owner = self._locks.owner
+        if settings is not None:
+            wanted = _goals_in(settings)
+            self._require_same(settings, wanted)
+            while not wanted.plain and dict(wanted.items()) != dict(self.goals.items()):
+                self._read_all()  # a damaged file is left as it is
+                extend(self.path, self.goals, wanted, self.is_running)
+                self._open(None)
+                self._require_same(settings, wanted)
+            if not wanted.plain:
+                self.goals = wanted
+        self.sign = self.goals.sign
+        self._read_all()
+
+    def _open(self, new: Description | None) -> None:
+        self.settings = open_campaign(self.path, new)
         try:
             self.space = from_description(self.settings["space"])
-            self.sign = {"maximize": 1.0, "minimize": -1.0}[self.settings["direction"]]
-        except (ValueError, KeyError, TypeError) as error:
+            self.goals = _goals_in(self.settings)
+        except (ValueError, KeyError, TypeError, AttributeError) as error:
             raise damaged(self.path, f"unreadable settings: {error}") from None
-        if settings is not None and (change := difference(self.settings, settings)):
+
+    def _require_same(self, settings: Description, goals: Goals) -> None:
+        if change := conflict(self.goals, goals) or difference(self.settings, settings):
             raise ValueError(
                 f"{self.path} holds another campaign: {change}. Restore that, or name a new "
                 "file and pass the earlier results as x0 and y0."
             )
-        self._locks = OwnerLocks(self.path)
-        self.owner = self._locks.owner
-        self._revision = 0
+
+    def _read_all(self) -> None:
+        self.trials, self._revision = [], 0
         self.read()
 
     def __getstate__(self) -> NoReturn:
@@ -80,7 +122,7 @@ class FileLedger(Ledger):
         if trial.owner == self.owner:
             self._locks.acquire()
         self._revision += 1
-        value = trial.value if trial.state == "complete" else None
+        value = self._packed(trial) if trial.state == "complete" else None
         outcome = (trial.state, value, trial.error, trial.owner, trial.started, trial.finished)
         self._db.execute(
             "INSERT OR REPLACE INTO trials VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
@@ -111,20 +153,40 @@ class FileLedger(Ledger):
         return owner == self.owner or (owner.isalnum() and self._locks.is_running(owner))
 
     def _read_changes(self, db: sqlite3.Connection) -> None:
+        if self.goals.plain and format_of(db) > 1:
+            raise ValueError(
+                f"{self.path} has gained outcomes since it was opened. Open it again with those."
+            )
         query = "SELECT * FROM trials WHERE revision > ? ORDER BY number"
         latest = self._revision
         for number, point, state, value, *rest, revision in db.execute(query, (latest,)).fetchall():
             try:
                 if not 0 <= number <= len(self.trials):
                     raise ValueError("the trial before it is missing")
-                value = float(value) if state == "complete" else math.nan
-                if math.isinf(value):
-                    raise ValueError("its value is infinite")
-                super().put(Trial(number, self._codes(point), state, value, *rest))
+                trial = Trial(number, self._codes(point), state, math.nan, *rest)
+                super().put(self._with_result(trial, value) if state == "complete" else trial)
                 latest = max(latest, revision)
-            except (ValueError, TypeError) as error:
+            except (ValueError, TypeError, AttributeError) as error:
                 raise damaged(self.path, f"trial {number}: {error}") from None
         self._revision = latest
+
+    def _packed(self, trial: Trial) -> float | str:
+        """A complete trial's result as the file holds it: a number, or a JSON object."""
+        if self.goals.plain:
+            return trial.value
+        pairs = zip(self.goals.names, trial.values, strict=True)
+        return json.dumps({name: value for name, value in pairs if not math.isnan(value)})
+
+    def _with_result(self, trial: Trial, packed: float | str) -> Trial:
+        if self.goals.plain:
+            trial = replace(trial, value=float(packed))
+        else:
+            measured = json.loads(str(packed))
+            values = tuple(float(measured.get(name, math.nan)) for name in self.goals.names)
+            trial = replace(trial, value=values[self.goals.objectives[0]], values=values)
+        if any(map(math.isinf, (trial.value, *trial.values))):
+            raise ValueError("its value is infinite")
+        return trial
 
     def _codes(self, point: str) -> tuple[float, ...]:
         codes = tuple(map(float, json.loads(point)))

@@ -24,6 +24,7 @@ class Trial:
 
     `owner` says who is evaluating a pending trial. One without an owner is offered next.
     `error` says why a trial failed, or that a pending one was running when its executor broke.
+    With named outcomes, `values` and `value` are those of an `Outcome`.
     """
 
     number: int
@@ -34,12 +35,19 @@ class Trial:
     owner: str | None = None
     started: str = field(default_factory=now)
     finished: str | None = None
+    values: tuple[float, ...] = ()
 
 
 def columns(trials: Sequence[Trial], parameters: int) -> tuple[Floats, Floats]:
     """The trials' codes, one row each, and their values."""
     codes = np.array([trial.codes for trial in trials], float).reshape(-1, parameters)
     return codes, np.array([trial.value for trial in trials], float)
+
+
+def outcome_table(trials: Sequence[Trial], outcomes: int) -> Floats:
+    """A row for each trial and a column for each outcome, with NaN where none was measured."""
+    rows = [trial.values or (trial.value,) * outcomes for trial in trials]
+    return np.array(rows, float).reshape(-1, outcomes)
 
 
 class Memory(NamedTuple):

@@ -130,7 +130,7 @@ def foreign_database(path):
         (lambda path: path.write_text("x"), "not a barbf storage file"),
         (lambda path: path.write_text("a,b\n1,2\n" * 900), "not a barbf storage file"),
         (foreign_database, "not a barbf storage file"),
-        (lambda path: execute(path, "PRAGMA user_version = 2"), "newer release"),
+        (lambda path: execute(path, "PRAGMA user_version = 3"), "newer release"),
         (lambda path: path.write_bytes(path.read_bytes()[:9000]), "damaged"),
         (lambda path: execute(path, "DROP TABLE trials"), "damaged"),
         (lambda path: execute(path, "DELETE FROM campaign"), "damaged"),

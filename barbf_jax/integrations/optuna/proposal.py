@@ -11,6 +11,7 @@ from barbf_jax.integrations.optuna.history import History
 from barbf_jax.integrations.optuna.repeats import Repeats
 from barbf_jax.integrations.optuna.search_space import SearchSpace
 from barbf_jax.methods.method import Method
+from barbf_jax.space.goals import Goals
 from barbf_jax.space.parameters import Choice
 from barbf_jax.space.point_sets import Product, Rows
 from barbf_jax.space.space import MAX_LISTED, Space
@@ -67,7 +68,8 @@ class Request:
 
     def _propose_in(self, space: Space) -> Proposal:
         n_initial = max(self.n_initial - self.history.withheld, 0)
-        proposer = Proposer(space, self.method, self.sign, self.seed, n_initial, None)
+        goals = Goals.single("maximize" if self.sign > 0 else "minimize")
+        proposer = Proposer(space, self.method, goals, self.seed, n_initial, None)
         codes, memory = proposer.propose(self.history.trials, self.memory)
         return Proposal(self._named(self._allowed(codes[None])[0]), memory)
 
