@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import jax
 import numpy as np
 from jaxtyping import Array, ArrayLike, PyTree
+from scipy.special import ndtr
 
 from barbf_jax.campaign.padding import padded
 from barbf_jax.campaign.steps import FIT, SIMULATE, key_for
@@ -147,6 +148,17 @@ class Fit:
                 draws[name] = values[:, :, : self._rows]
         return Diagnostics(draws, {move: float(rates.mean()) for move, rates in acceptance.items()})
 
+    def _chance_within(self, codes: Floats, low: float, high: float) -> Floats:
+        """The chance of a value from `low` to `high`, if each side of the law is half a normal."""
+        mean, _, lower, upper = self._predict(codes, clip=False)
+
+        def below(end: float) -> Floats:
+            spread = np.where(end < mean, mean - lower, upper - mean) / 1.959964
+            return ndtr((end - mean) / np.maximum(spread, 1e-150))
+
+        least, most = self._possible
+        return (below(high) if high < most else 1.0) - (below(low) if low > least else 0 * mean)
+
     def _chain(self, number: int) -> PyTree:
         with numerics():
             counters = np.int64(self._seed), np.uint32(number)
@@ -157,7 +169,7 @@ class Fit:
             raise ValueError(f"{self._name!r} has no draws. Use 'barbf-plus' or 'barbf'.")
         return self._predictor
 
-    def _predict(self, codes: Floats) -> Prediction:
+    def _predict(self, codes: Floats, clip: bool = True) -> Prediction:
         size = FEW_POINTS if len(codes) <= 4 * FEW_POINTS else MANY_POINTS
         parts = [np.empty((4, 0))]
         with numerics():
@@ -167,12 +179,12 @@ class Fit:
                 points = np.pad(x, ((0, size - len(x)), (0, 0)), mode="edge")
                 part = jax.device_get(_predict(self._predictor, posterior, points))
                 parts.append(np.array(part)[:, : len(x)])
-        return self._signed(np.hstack(parts))
+        return self._signed(np.hstack(parts), clip)
 
-    def _signed(self, rows: Floats) -> Prediction:
+    def _signed(self, rows: Floats, clip: bool = True) -> Prediction:
         mean, std, lower, upper = rows
         signed = (mean, lower, upper) if self._sign > 0 else (-mean, -upper, -lower)
-        mean, lower, upper = np.clip(signed, *self._possible)
+        mean, lower, upper = np.clip(signed, *self._possible) if clip else signed
         return Prediction(mean, np.minimum(std, np.ptp(self._possible) / 2), lower, upper)
 
 

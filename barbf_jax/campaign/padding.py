@@ -5,11 +5,14 @@ import numpy as np
 
 from barbf_jax.core.columns import Columns
 from barbf_jax.core.data import Data
+from barbf_jax.core.outcomes import OutcomeData, Outcomes
 from barbf_jax.core.runtime import capacity
 from barbf_jax.space.parameters import Floats
 
 
-def padded(x: Floats, y: Floats, columns: Columns, padding_step: int) -> Data:
+def padded(
+    x: Floats, y: Floats, columns: Columns, padding_step: int, outcomes: Outcomes | None = None
+) -> Data:
     """Pad trials to their capacity. A NaN in `y` marks a pending trial."""
     spare = (0, capacity(len(y), padding_step) - len(y))
     pending = np.isnan(y)
@@ -19,4 +22,7 @@ def padded(x: Floats, y: Floats, columns: Columns, padding_step: int) -> Data:
         np.pad(~pending, spare),
         np.pad(pending, spare),
     )
-    return Data.tree_unflatten(columns, jax.device_put(arrays))
+    if outcomes is None:
+        return Data.tree_unflatten(columns, jax.device_put(arrays))
+    wider = jax.tree.map(lambda a: np.pad(a, ((0, 0), spare)) if a.ndim == 2 else a, outcomes)
+    return OutcomeData.tree_unflatten(columns, jax.device_put((*arrays, wider)))

@@ -8,18 +8,20 @@ import numpy as np
 from barbf_jax.campaign.failures import FailureModel, safe, squared_distances
 from barbf_jax.campaign.pool import POOL_SIZE, ROUNDS_IF_EMPTY, sample_pool
 from barbf_jax.campaign.regions import listed_region, whole_region
+from barbf_jax.campaign.scores import oriented, roles, scores
 from barbf_jax.campaign.screen import Mask, Screen
 from barbf_jax.campaign.steps import Evaluations, Step, latin_design
 from barbf_jax.candidates.regions import Region
 from barbf_jax.core.columns import Columns
 from barbf_jax.core.runtime import numerics
 from barbf_jax.methods.method import Method
+from barbf_jax.methods.several import for_outcomes
 from barbf_jax.space.columns import column_types, decode
 from barbf_jax.space.goals import Goals
 from barbf_jax.space.parameters import Choice, Floats
 from barbf_jax.space.point_sets import PointSet
 from barbf_jax.space.space import Constraint, Space
-from barbf_jax.storage.trials import Memory, Trial, columns
+from barbf_jax.storage.trials import Memory, Trial, columns, outcome_table
 
 LEADERS = 5
 
@@ -40,7 +42,8 @@ class Proposer:
         n_initial: int,
         constraint: Constraint | None,
     ) -> None:
-        self.space, self.method, self.goals, self.seed = space, method, goals, seed
+        self.space, self.goals, self.seed = space, goals, seed
+        self.method = method if goals.plain else for_outcomes(method, roles(goals))
         self.n_initial, self.constraint = n_initial, constraint
         with numerics():
             method.check(space.width)
@@ -63,22 +66,24 @@ class Proposer:
         self, trials: Sequence[Trial], memory: Memory | None
     ) -> tuple[Floats, Memory | None]:
         """The codes of a new, permitted point, and the method's memory if it was consulted."""
-        tried, values = columns(trials, len(self.space.parameters))
+        tried = columns(trials, len(self.space.parameters))[0]
         if len(trials) < self.n_initial and self.space.free:
             return self._initial(tried), None
-        x, y = self.space.encode(tried), self.goals.sign * values
+        x, table = self.space.encode(tried), outcome_table(trials, len(self.goals.names))
+        y, wanting, varied = scores(self.goals, table, self.seed)
         measured = np.isfinite(y)
         failed = np.array([trial.state == "failed" for trial in trials], bool)
-        failures = None
-        if failed.any() and measured.any():
+        failures, avoided = None, failed | wanting
+        if avoided.any() and measured.any():
             with numerics():
-                failures = FailureModel(x[failed | measured], failed[failed | measured])
-        if len(np.unique(y[measured])) < 2:
+                failures = FailureModel(x[failed | measured], avoided[failed | measured])
+        if not varied:
             return self._farthest(*self._safe(failures, *self._candidates(tried)), x), None
 
-        known = Evaluations(x[~failed], y[~failed], self._columns)
+        outcomes = None if self.goals.plain else oriented(self.goals, table[~failed])
+        known = Evaluations(x[~failed], y[~failed], self._columns, outcomes)
         step = Step(self.method, self.seed, len(trials), memory, known)
-        screened = self.constraint is not None or failed.any()
+        screened = self.constraint is not None or avoided.any()
         unlisted = self.space.point_set is None
         if unlisted and (self.method.rounds or (self.space.continuous and not screened)):
             if screened:

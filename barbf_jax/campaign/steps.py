@@ -16,6 +16,7 @@ from barbf_jax.candidates.search import Finds, RoundSearch
 from barbf_jax.core.belief import Belief
 from barbf_jax.core.columns import Columns
 from barbf_jax.core.data import Data
+from barbf_jax.core.outcomes import Outcomes
 from barbf_jax.core.points import Proposal
 from barbf_jax.core.runtime import capacity, compiled, numerics
 from barbf_jax.methods.method import Composed, Method, State
@@ -99,6 +100,7 @@ class Evaluations(NamedTuple):
     x: Floats
     y: Floats
     columns: Columns
+    outcomes: Outcomes | None = None
 
 
 class Step:
@@ -113,9 +115,11 @@ class Step:
             capacity(len(known.y), method.padding_step),
         )
         with numerics():
-            self._data = padded(*known, method.padding_step)
+            self._data = padded(
+                known.x, known.y, known.columns, method.padding_step, known.outcomes
+            )
             # As NumPy arrays, new and remembered states have the same types, and share a program.
-            self._state = jax.device_get(self._recall(memory, known.columns))
+            self._state = jax.device_get(self._recall(memory, known))
 
     @property
     def memory(self) -> Memory:
@@ -160,27 +164,25 @@ class Step:
                 finds = jax.block_until_ready(_keep(method, state, belief, finds, new))
         return np.asarray(finds.points)[0]
 
-    def _recall(self, memory: Memory | None, columns: Columns) -> PyTree:
+    def _recall(self, memory: Memory | None, known: Evaluations) -> PyTree:
         method = self._method
-        usable = memory is not None and memory.method == self._name
-        if memory is None or not (usable and _fits(method, memory, self._rows, columns)):
-            return _init(method, *self._counters, self._data)
-        state = jax.tree.unflatten(_layout(method, memory.capacity, columns)[1], memory.leaves)
-        grown = memory.capacity < self._rows and memory.leaves
-        return _resize(method, state, self._data) if grown else state
-
-
-def _fits(method: Method, memory: Memory, rows: int, columns: Columns) -> bool:
-    if not 0 < memory.capacity <= rows:
-        return False
-    expected = [(leaf.shape, leaf.dtype) for leaf in _layout(method, memory.capacity, columns)[0]]
-    return expected == [(leaf.shape, leaf.dtype) for leaf in memory.leaves]
+        if memory is not None and memory.method == self._name and 0 < memory.capacity <= self._rows:
+            count = 0 if known.outcomes is None else len(known.outcomes.values)
+            leaves, structure = _layout(method, memory.capacity, known.columns, count)
+            if [(a.shape, a.dtype) for a in leaves] == [(a.shape, a.dtype) for a in memory.leaves]:
+                state = jax.tree.unflatten(structure, memory.leaves)
+                grown = memory.capacity < self._rows and memory.leaves
+                return _resize(method, state, self._data) if grown else state
+        return _init(method, *self._counters, self._data)
 
 
 @lru_cache(maxsize=64)
 def _layout(
-    method: Method, rows: int, columns: Columns
+    method: Method, rows: int, columns: Columns, outcomes: int
 ) -> tuple[list[jax.ShapeDtypeStruct], PyTree]:
-    """The shapes and the tree structure of a method's state."""
-    data = padded(np.zeros((rows, columns.width)), np.zeros(rows), columns, 1)
+    """The shapes and the tree structure of a method's state. A plain objective has 0 `outcomes`."""
+    values, each = np.zeros((outcomes, rows)), np.zeros(outcomes)
+    blank = Outcomes(*jax.device_put((values, values > 0, each, each, each, each)))
+    x, y = np.zeros((rows, columns.width)), np.zeros(rows)
+    data = padded(x, y, columns, 1, blank if outcomes else None)
     return jax.tree.flatten(_init.eval_shape(method, np.int64(0), np.uint32(0), data))

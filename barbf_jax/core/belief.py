@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from barbf_jax.core.data import Data
+from barbf_jax.core.data import Data, Units
 from barbf_jax.core.points import Finite, map_chunks
 
 
@@ -55,6 +55,19 @@ class Belief(ABC):
     def reach(self) -> Float[Array, " d"]:
         """The relative size of a useful move in each column."""
         return jnp.ones(self.data.x.shape[1])
+
+    @property
+    def units(self) -> Units:
+        """The map from the values of `data` back to measured ones. Several outcomes need it."""
+        raise NotImplementedError
+
+    def in_model_units(self, measured: Float[Array, " m"]) -> Float[Array, "#draws m"]:
+        """Measured values on the scale of each draw, by an increasing map."""
+        return ((measured - self.units.shift) / self.units.scale)[None]
+
+    def in_measured_units(self, values: Float[Array, "draws m"]) -> Float[Array, "draws m"]:
+        """Each draw's values on the scale of the measurements."""
+        return self.units.restore(values)
 
     def reduce(self, gain: Gain, merge: Merge, empty: float, candidates: Finite) -> Array:
         """Merge a gain over the draws, at every candidate. `empty` is the merge of no draws."""

@@ -1,7 +1,7 @@
 """Evaluations as fixed-shape arrays: points in the unit cube, and values to maximize."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -32,7 +32,7 @@ class Data(_Arrays):
 
     def __new__(
         cls, x: Array, y: Array, mask: Array, pending: Array, columns: Columns | None = None
-    ) -> "Data":
+    ) -> Self:
         data = super().__new__(cls, x, y, mask, pending)
         data._columns = columns  # outside the tuple, which unpacks into its four arrays
         return data

@@ -1,5 +1,6 @@
 """M-BaRBF (section 6.1): when the search stalls, evaluate the most isolated candidates."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -34,8 +35,13 @@ class MBaRBF(BaRBF):
         require_count("patience", self.patience)
         require_count("escape_steps", self.escape_steps)
 
-    def propose(
-        self, key: Array, state: State, data: Data, region: Region
+    def steer(
+        self,
+        key: Array,
+        state: State,
+        data: Data,
+        region: Region,
+        usual: Callable[[], tuple[Proposal, State]],
     ) -> tuple[Proposal, State]:
         last_progress = jnp.maximum(jnp.argmax(data.ranked) + 1, state.initial_rows)
         stalled = jnp.sum(data.taken & (jnp.arange(len(data.y)) >= last_progress))
@@ -45,7 +51,5 @@ class MBaRBF(BaRBF):
             return choose(isolation(points, data), points), state
 
         return jax.lax.cond(
-            stalled % (self.patience + self.escape_steps) >= self.patience,
-            escape,
-            lambda: BaRBF.propose(self, key, state, data, region),
+            stalled % (self.patience + self.escape_steps) >= self.patience, escape, usual
         )

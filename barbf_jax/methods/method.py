@@ -1,6 +1,7 @@
 """What every search method provides: an immutable configuration with a pure step."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
@@ -118,6 +119,24 @@ class Composed(Method):
         return State(jnp.sum(data.taken), self.surrogate.init(key, data), self.search.init(data))
 
     def propose(
+        self, key: Array, state: State, data: Data, region: Region
+    ) -> tuple[Proposal, State]:
+        return self.steer(
+            key, state, data, region, lambda: self._maximize(key, state, data, region)
+        )
+
+    def steer(
+        self,
+        key: Array,
+        state: State,
+        data: Data,
+        region: Region,
+        usual: Callable[[], tuple[Proposal, State]],
+    ) -> tuple[Proposal, State]:
+        """The `usual` step, unless the method has a reason to take another."""
+        return usual()
+
+    def _maximize(
         self, key: Array, state: State, data: Data, region: Region
     ) -> tuple[Proposal, State]:
         keys = self.keys(key)

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from barbf_jax.core.belief import Belief, Draws
-from barbf_jax.core.data import Data, Values
+from barbf_jax.core.data import Data, Units, Values
 from barbf_jax.core.points import Tree
 from barbf_jax.mcmc.evidence import Conditioned
 from barbf_jax.model.plus import Constants, SumOfTerms
@@ -65,6 +65,7 @@ class ProcessBelief(Belief):
     normalized: Data
     stack: Conditioned
     filled: Array
+    normalization: Units
     model: SumOfTerms = field(metadata={"static": True})
 
     @property
@@ -81,6 +82,19 @@ class ProcessBelief(Belief):
         relevance = site_values(self.model, draw, self.data)["relevance"]
         reach = jnp.clip(jnp.exp(jnp.mean(relevance) - relevance), 0.2, 3.0)
         return self.data.columns.spread(reach)
+
+    @property
+    def units(self) -> Units:
+        return self.normalization
+
+    def in_model_units(self, measured: Float[Array, " m"]) -> Float[Array, "draws m"]:
+        warp = partial(self.model.warp.forward, y=super().in_model_units(measured)[0])
+        return jax.vmap(lambda draw: warp(site_values(self.model, draw, self.data)))(self.stack)
+
+    def in_measured_units(self, values: Float[Array, "draws m"]) -> Float[Array, "draws m"]:
+        sites = jax.vmap(lambda draw: site_values(self.model, draw, self.data))(self.stack)
+        unwarp = partial(self.model.warp.predicted, data=self.data)
+        return self.units.restore(jax.vmap(unwarp)(sites, values))
 
     def draws(self, points: Float[Array, "m d"]) -> Draws:
         model, data = self.model, self.data

@@ -44,6 +44,10 @@ class KrigingBelief(Belief):
         return self.kriging.data
 
     @property
+    def units(self) -> Units:
+        return self.kriging.units
+
+    @property
     def count(self) -> int:
         return 1
 

@@ -60,7 +60,7 @@ class WarpedProcess(Sampled[Posterior]):
         return State(self.kernel.init(key, data), seen=jnp.asarray(-WARM_UP, int))
 
     def update(self, key: Array, state: State, data: Data) -> tuple[ProcessBelief, State]:
-        data, _ = normalize(
+        data, units = normalize(
             data._replace(y=jnp.where(data.mask, level_penalties(data.ranked), 0.0))
         )
         # One more value moves the posterior less the more values there are.
@@ -76,7 +76,7 @@ class WarpedProcess(Sampled[Posterior]):
 
         start = _start(state.chain._replace(gamma=state.chain.gamma[order]), DRAWS)
         chain, kept = jax.lax.fori_loop(0, steps, advance, start)
-        belief = ProcessBelief(data, kept.draw, jnp.minimum(steps, DRAWS), self.kernel.prior)
+        belief = ProcessBelief(data, kept.draw, jnp.minimum(steps, DRAWS), units, self.kernel.prior)
         chain = chain._replace(gamma=chain.gamma.at[order].set(chain.gamma))
         return belief, State(chain, data.measured)
 

@@ -72,6 +72,10 @@ class SurfaceBelief(Belief):
         return self.posterior.data
 
     @property
+    def units(self) -> Units:
+        return self.posterior.units
+
+    @property
     def count(self) -> int:
         return len(self.posterior.draws["beta"])
 

@@ -45,6 +45,10 @@ class ModelBelief(Belief):
         return self.posterior.data
 
     @property
+    def units(self) -> Units:
+        return self.posterior.units
+
+    @property
     def count(self) -> int:
         return self.surrogate.draws
 

@@ -1,0 +1,69 @@
+"""Any method's extension to several outcomes: its surrogate for each, and its own search."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from jaxtyping import Array
+
+from barbf_jax.acquisition.acquisition import Acquisition
+from barbf_jax.acquisition.hypervolume import LogHypervolumeImprovement
+from barbf_jax.acquisition.improvement import LogExpectedImprovement, SampledImprovement
+from barbf_jax.candidates.regions import Region
+from barbf_jax.candidates.search import CandidateSearch
+from barbf_jax.core.data import Data
+from barbf_jax.core.outcomes import Roles
+from barbf_jax.core.points import Proposal
+from barbf_jax.methods.method import Composed, Keys, Method, State
+from barbf_jax.surrogates.independent import Independent
+
+
+@dataclass(frozen=True)
+class SeveralOutcomes(Composed):
+    """The `base` method with expected hypervolume improvement. It takes `OutcomeData`."""
+
+    base: Composed
+    roles: Roles
+
+    @property
+    def padding_step(self) -> int:  # type: ignore[override]
+        return self.base.padding_step
+
+    @property
+    def surrogate(self) -> Independent:
+        return Independent(self.base.surrogate, self.roles)
+
+    @property
+    def acquisition(self) -> Acquisition:
+        return LogHypervolumeImprovement(getattr(self.base.acquisition, "pending_gap", 0.0))
+
+    @property
+    def search(self) -> CandidateSearch:
+        return self.base.search
+
+    def keys(self, key: Array) -> Keys:
+        return self.base.keys(key)
+
+    def steer(
+        self,
+        key: Array,
+        state: State,
+        data: Data,
+        region: Region,
+        usual: Callable[[], tuple[Proposal, State]],
+    ) -> tuple[Proposal, State]:
+        return self.base.steer(key, state, data, region, usual)
+
+
+def for_outcomes(method: Method, roles: Roles) -> Method:
+    """The method for more than one plain objective. One that ignores values serves as it is."""
+    if not method.guided:
+        return method
+    if isinstance(method, Composed) and isinstance(
+        method.acquisition, LogExpectedImprovement | SampledImprovement
+    ):
+        return SeveralOutcomes(method, roles)
+    raise ValueError(
+        f"{type(method).__name__} takes only one objective, with no limit, target or possible "
+        "range, unless it scores by expected improvement alone. Use 'barbf-plus', 'barbf' or "
+        "'m-barbf' without band_weight, 'ego' or 'random'."
+    )
