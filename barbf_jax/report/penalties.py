@@ -24,12 +24,14 @@ def describe_penalties(values: Floats) -> str:
     return low if low == high else f"{low} to {high}"
 
 
-def axis_limits(ordinary: Floats, shown: Floats | None = None) -> tuple[float, float]:
+def axis_limits(
+    ordinary: Floats, shown: Floats | None = None, margin: float = 0.1
+) -> tuple[float, float]:
     """Limits around the ordinary values, widened for `shown` by at most their range each way."""
     low, high = float(ordinary.min()), float(ordinary.max())
     span = high - low or abs(high) or 1.0
     if shown is not None:
         near = np.clip(shown[np.isfinite(shown)], low - span, high + span)
         low, high = float(near.min(initial=low)), float(near.max(initial=high))
-    margin = 0.1 * max(span, high - low)
-    return low - margin, high + margin
+    room = margin * max(span, high - low)
+    return low - room, high + room

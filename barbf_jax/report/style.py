@@ -3,7 +3,7 @@
 from importlib import import_module
 from types import ModuleType
 
-BLUE, ORANGE, GREY, RED = "#1f63a8", "#d97706", "#7b8794", "#c0392b"
+BLUE, ORANGE, GREY, RED, GREEN = "#1f63a8", "#d97706", "#7b8794", "#c0392b", "#1e7d4f"
 
 STYLE: dict[str, object] = {
     "text.parse_math": False,  # a name with two dollar signs is still a name

@@ -1,0 +1,42 @@
+"""Outcomes and trials in words, for the report and the commands."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from barbf_jax.space.goal import Goal, Target
+from barbf_jax.space.goals import Goals
+
+
+def aim(goal: Goal) -> str:
+    """Such as "maximize" or "target 7". It is empty for a mere limit."""
+    return f"target {goal.value:.15g}" if isinstance(goal, Target) else goal.kind * bool(goal.sign)
+
+
+def limits(goal: Goal) -> str:
+    """Such as "at most 40". It is empty if there are none."""
+    ends = (("at least", goal.at_least), ("at most", goal.at_most))
+    return " and ".join(f"{words} {end:.15g}" for words, end in ends if end is not None)
+
+
+def title(goals: Goals) -> str:
+    """Such as "Maximizing yield, minimizing cost"."""
+    phrases = [
+        f"bringing {name} to {goal.value:.15g}"
+        if isinstance(goal, Target)
+        else f"{goal.kind.removesuffix('e')}ing {name}"
+        for name, goal in goals.items()
+        if goal.is_objective
+    ]
+    text = ", ".join(phrases)
+    return text[0].upper() + text[1:]
+
+
+def point(row: Mapping[str, str | float]) -> str:
+    cells = (f"{v:.15g}" if isinstance(v, float) else repr(v) for v in row.values())
+    return ", ".join(f"{name} = {cell}" for name, cell in zip(row, cells, strict=True))
+
+
+def aligned(rows: Iterable[Sequence[str]]) -> list[str]:
+    """The lines of a table in plain text."""
+    rows = list(rows)
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
