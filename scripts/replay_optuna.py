@@ -15,6 +15,7 @@ import optuna
 from optuna.distributions import CategoricalDistribution, IntDistribution
 from optuna.trial import TrialState, create_trial
 
+from barbf_jax.space.goals import Goals
 from barbf_jax.tables.measurements import read_measurements
 from barbf_jax.tables.sheet import Reading
 
@@ -70,9 +71,9 @@ def main() -> None:
     parser.add_argument("--replications", type=int, default=30)
     args = parser.parse_args()
     optuna.logging.set_verbosity(optuna.logging.ERROR)
-    rows, values = read_measurements(
-        args.table, args.objective, args.ignore, [], Reading(None, None, None)
-    )
+    goals = Goals.single("maximize", args.objective)
+    rows, table = read_measurements(args.table, goals, args.ignore, [], Reading())
+    values = table[:, 0].tolist()
     best = np.array([search(rows, values, seed, args) for seed in range(args.replications)])
     error = best.std(ddof=1) / len(best) ** 0.5
     print(f"{args.sampler}: mean best {best.mean():.2f}, standard error {error:.2f}")

@@ -8,19 +8,25 @@ import numpy as np
 from barbf_jax.campaign.campaign import Campaign
 from barbf_jax.space.outcomes import outcome
 from barbf_jax.space.parameters import Floats
+from barbf_jax.space.results import measured_outcome
 
 
 def replay(
     campaign: Campaign, values: Floats, budget: int, batch: int, tick: Callable[[int], None]
 ) -> list[int]:
-    """The rows that a campaign over a table measures, in order. `values` has one entry per row."""
+    """The rows that a campaign over a table measures, in order.
+
+    `values` has a row for each of the table's, and a column for each outcome.
+    """
     point_set = campaign.space.point_set
     assert point_set is not None
     order: list[int] = []
     while remaining := min(budget, point_set.size) - len(order):
         for trial in campaign.ask_batch(min(batch, remaining)):
             order.append(int(point_set.find(np.array([trial.codes]))[0]))
-            campaign.finish(trial.number, outcome(values[order[-1]]))
+            goals, row = campaign.goals, values[order[-1]]
+            result = measured_outcome(goals, row) if goals.named else outcome(row[0])
+            campaign.finish(trial.number, result)
         tick(len(order))
     return order
 

@@ -4,6 +4,7 @@ import io
 import logging
 import signal
 import sys
+import warnings
 from collections.abc import Callable
 from functools import wraps
 from typing import Annotated
@@ -38,6 +39,10 @@ def _print_message(message: str) -> None:
     print("barbf:", "".join(shown), file=sys.stderr)
 
 
+def _print_warning(message: Warning | str, *place: object, **more: object) -> None:
+    _print_message(str(message))
+
+
 def _guarded(command: Callable[..., None]) -> Callable[..., None]:
     """Turn errors into a message, and status 2 for bad input or 1 for a search that failed."""
 
@@ -46,11 +51,14 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
         logger, notes = logging.getLogger("barbf_jax"), _StandardErrorHandler()
         logger.addHandler(notes)
         try:
-            command(*args, **kwargs)
+            with warnings.catch_warnings():
+                warnings.filterwarnings("default", category=UserWarning, module="barbf_jax")
+                warnings.showwarning = _print_warning
+                command(*args, **kwargs)
         except (typer.Exit, typer.Abort, BrokenPipeError):
             raise
         except (ValueError, OSError, ImportError, RuntimeError) as error:
-            _print_message(str(error))
+            _print_message(" ".join([str(error), *getattr(error, "__notes__", ())]))
             raise typer.Exit(1 if isinstance(error, RuntimeError) else 2) from None
         finally:
             logger.removeHandler(notes)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-SpacePath = Annotated[Path, Argument(metavar="SPACE", help="The space and objective, in TOML.")]
+SpacePath = Annotated[Path, Argument(metavar="SPACE", help="The space and its goals, in TOML.")]
 StoragePath = Annotated[Path, Argument(metavar="STORAGE", help="A campaign's storage file.")]
 MethodName = Annotated[
     str, Option("--method", help="barbf-plus, barbf, m-barbf, g-msrbf, ego or random.")

@@ -1,7 +1,5 @@
 """`barbf run`: optimize any program."""
 
-import json
-import math
 from contextlib import closing
 from pathlib import Path
 from typing import Annotated
@@ -26,19 +24,19 @@ def run(
     n_initial: options.Initial = None,
     as_json: options.Json = False,
 ) -> None:
-    """Optimize a program whose last line of output is the value.
+    """Optimize a program whose last line of output is the value, or a JSON object of outcomes.
 
     Each {name} in COMMAND becomes that parameter's value. No shell is involved.
     """
     from barbf_jax.core.checks import require_number
     from barbf_jax.execution.command import Program
     from barbf_jax.space.parameters import Choice
-    from barbf_jax.tables.output import as_cell
     from barbf_jax.tables.space_file import read_space
 
-    space, objective, direction = read_space(space_file)
+    space, goals = read_space(space_file)
     choices = [value for p in space.parameters if isinstance(p, Choice) for value in p.values]
-    program = Program(command, space.labels, [space.labels[j] for j in space.free], choices)
+    needed = [space.labels[j] for j in space.free]
+    program = Program(command, space.labels, needed, choices, goals.names if goals.named else ())
     if timeout is not None:
         require_number("--timeout", timeout)
 
@@ -49,25 +47,20 @@ def run(
 
     hide_from_children()
     settings = SearchSettings(
-        direction=direction,
+        outcomes=goals,
         method=method,
         seed=seed,
         n_initial=n_initial,
         storage=storage,
-        objective_name=objective,
         budget=budget,
         workers=workers,
     )
     campaign = Campaign(space, settings)
     with closing(Processes(program, timeout)) as processes:
         result = Loop(campaign, processes.submit, settings).run()
-    if as_json:
-        summary = {key: result[key] for key in ("x", "fun", "nfev", "success", "message")}
-        print(json.dumps(summary | {"fun": None if math.isnan(result.fun) else result.fun}))
-    else:
-        print(result.message)
-        if result.x is not None:
-            print(f"Best {objective}: {as_cell(result.fun)}")
-            print(*(f"  {name} = {as_cell(value)}" for name, value in result.x.items()), sep="\n")
+
+    from barbf_jax.cli import ending
+
+    print(ending.as_json(result) if as_json else ending.in_words(result))
     if not result.success:
         raise Exit(130 if result.message.startswith(INTERRUPTED) else 1)

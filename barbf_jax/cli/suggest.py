@@ -2,19 +2,13 @@
 
 import logging
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option
 
 from barbf_jax.cli import options
 
-if TYPE_CHECKING:
-    from barbf_jax.campaign.campaign import Campaign
-    from barbf_jax.space.parameters import Floats
-
 logger = logging.getLogger("barbf_jax")
-
-PREDICTIONS = ("predicted", "lower_95", "upper_95")
 
 
 def suggest(
@@ -32,7 +26,7 @@ def suggest(
     decimal: options.Decimal = None,
     sheet: options.SheetName = None,
 ) -> None:
-    """Print the next experiments as CSV, each with its predicted value and 95% interval.
+    """Print the next experiments as CSV, each with its predicted values and 95% intervals.
 
     In RESULTS, an empty result means pending and "failed" means failed. No file is changed.
     """
@@ -48,10 +42,10 @@ def suggest(
     from barbf_jax.tables.space_file import read_space
 
     reading = Reading(encoding, decimal, sheet)
-    space, objective, direction = read_space(space_file, reading)
+    space, goals = read_space(space_file, reading)
     if results is not None and not results.exists():
         raise ValueError(f"{results} does not exist. If there are no results yet, leave it out.")
-    earlier = None if results is None else read_results(results, space, objective, reading)
+    earlier = None if results is None else read_results(results, space, goals, reading)
     typed = {}
     if candidates is not None:
         # --sheet belongs to the results, unless there are none or they are no workbook.
@@ -66,40 +60,26 @@ def suggest(
 
     from barbf_jax.campaign.campaign import Campaign
     from barbf_jax.campaign.settings import SearchSettings
+    from barbf_jax.cli.predictions import predicted_columns
 
-    settings = SearchSettings(direction=direction, method=method, seed=seed, n_initial=n_initial)
+    settings = SearchSettings(outcomes=goals, method=method, seed=seed, n_initial=n_initial)
     campaign = Campaign(space, settings)
     if earlier is not None:
         campaign.include(*earlier, owner="the laboratory")
     batch = campaign.ask_batch(n)
     if len(batch) < n:
         logger.warning("Only %d untried experiments are left.", len(batch))
-    predictions = _predictions(campaign, np.array([trial.codes for trial in batch]))
+    added = predicted_columns(campaign, np.array([trial.codes for trial in batch]))
     rows = [
-        [*(typed.get(trial.codes) or space.values(trial.codes)), "", *prediction]
-        for trial, prediction in zip(batch, predictions, strict=True)
+        [
+            *(typed.get(trial.codes) or space.values(trial.codes)),
+            *[""] * len(goals.names),
+            *(column.cells[i] for column in added),
+        ]
+        for i, trial in enumerate(batch)
     ]
-    names = [*space.labels, objective]
-    header = [*names, *(unused_name(names, name) for name in PREDICTIONS)]
+    header = [*space.labels, *goals.names]
+    for column in added:
+        header.append(unused_name(header, column.name))
     choices = [value for p in space.parameters if isinstance(p, Choice) for value in p.values]
     print_csv(as_csv(header, rows), later=choices)
-
-
-def _predictions(campaign: "Campaign", codes: "Floats") -> list[list[str]]:
-    """Format each point's mean and interval, or leave them empty without two different results."""
-    import numpy as np
-
-    from barbf_jax.campaign.fit import Fit, surrogate_for
-    from barbf_jax.storage.trials import columns
-
-    complete = [trial for trial in campaign.ledger.read() if trial.state == "complete"]
-    tried, values = columns(complete, codes.shape[1])
-    method = surrogate_for(campaign.method) if len(set(values)) > 1 else None
-    if method is None or len(values) > method.max_rows:
-        return [[""] * len(PREDICTIONS)] * len(codes)
-    p = Fit(campaign.space, tried, values, method, campaign.seed, campaign.sign)._predict(codes)
-    rows = np.stack([p.mean, p.lower, p.upper], axis=1)
-    with np.errstate(all="ignore"):
-        relative = np.abs(rows).max(axis=1) / (p.upper - p.lower)
-        digits = np.nan_to_num(4 + np.log10(relative), nan=6).clip(4, 17).astype(int)
-    return [[f"{value:.{n}g}" for value in row] for row, n in zip(rows, digits, strict=True)]

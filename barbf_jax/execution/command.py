@@ -1,6 +1,7 @@
 """An external program as the objective. It runs inside a worker, whose end is also its own."""
 
 import errno
+import json
 import math
 import os
 import re
@@ -21,6 +22,7 @@ from barbf_jax.tables.output import as_cell
 from barbf_jax.tables.text import tidy
 
 TAIL_BYTES = 2000
+LINE_BYTES = 2**20
 WINDOWS = sys.platform == "win32"
 
 CANNOT_START = (126, 127)
@@ -34,6 +36,7 @@ class Program:
     """Replace each `{name}` in the arguments, run them with no shell, and read the last line.
 
     `needed` are the names that must appear, and `choices` all values of the choice parameters.
+    With the names of some `outcomes`, the line is a JSON object, and otherwise a number.
     """
 
     def __init__(
@@ -42,8 +45,9 @@ class Program:
         names: Sequence[str],
         needed: Sequence[str],
         choices: Iterable[object] = (),
+        outcomes: Sequence[str] = (),
     ) -> None:
-        self.arguments = list(arguments)
+        self.arguments, self._outcomes = list(arguments), outcomes
         self._fields = re.compile("|".join(re.escape(f"{{{name}}}") for name in names))
         for name in needed:
             if not any(f"{{{name}}}" in argument for argument in arguments):
@@ -60,7 +64,7 @@ class Program:
             for text in ["", *texts]:
                 _refuse_shell_syntax(text.join(self._fields.split(program)), texts)
 
-    def __call__(self, point: Mapping[str, object]) -> float:
+    def __call__(self, point: Mapping[str, object]) -> float | dict[str, object]:
         def value(field: re.Match[str]) -> str:
             return as_argument(point[field[0][1:-1]])
 
@@ -74,6 +78,8 @@ class Program:
                 raise _no_room(error) from error
             try:
                 self._run(command, output, errors)
+                if self._outcomes:
+                    return _last_object(output, errors, self._outcomes)
                 return _last_number(output, errors)
             except TrialError:
                 try:  # a program whose output is lost to a full disk seems to have failed
@@ -137,12 +143,35 @@ def _no_room(error: OSError) -> MachineryError:
 def _last_number(output: IO[bytes], errors: IO[bytes]) -> float:
     line = (_tail(output).splitlines() or [""])[-1]
     try:
-        return float(re.sub(r"(?<=[\d.])[dD](?=[+-]?\d)", "e", line))  # Fortran's 1.5D+03
+        return _number(line)
     except ValueError:
         problem = f"The last line of output must be one number, not {line[-200:]!r}."
         raise TrialError(f"{problem} {_tail(errors)}".strip()) from None
 
 
-def _tail(file: IO[bytes]) -> str:
-    file.seek(max(file.seek(0, os.SEEK_END) - TAIL_BYTES, 0))
-    return tidy(file.read(TAIL_BYTES).decode(errors="replace"))
+def _last_object(
+    output: IO[bytes], errors: IO[bytes], outcomes: Sequence[str]
+) -> float | dict[str, object]:
+    """A lone number is passed on too: it may be the only outcome, or NaN for a failure."""
+    line, cause = re.split("[\r\n]", _tail(output, LINE_BYTES))[-1], ""
+    with suppress(ValueError):
+        return _number(line)
+    try:
+        if isinstance(found := json.loads(line, parse_int=float), dict):
+            return found
+    except (ValueError, RecursionError) as error:
+        cause = f" ({error})" if line.lstrip().startswith("{") else ""
+    example = json.dumps(dict.fromkeys(outcomes, 1.5), ensure_ascii=False)
+    raise TrialError(
+        f"The last line of output must be a whole JSON object, such as {example}, "
+        f"not {line[-1000:]!r}{cause}. {_tail(errors)}".strip()
+    )
+
+
+def _number(text: str) -> float:
+    return float(re.sub(r"(?<=[\d.])[dD](?=[+-]?\d)", "e", text))  # Fortran's 1.5D+03
+
+
+def _tail(file: IO[bytes], size: int = TAIL_BYTES) -> str:
+    file.seek(max(file.seek(0, os.SEEK_END) - size, 0))
+    return tidy(file.read(size).decode(errors="replace"))

@@ -6,13 +6,17 @@ from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
 from barbf_jax.space.finite import Label
+from barbf_jax.space.goals import Goals
+from barbf_jax.space.values import Floats
 from barbf_jax.tables.cells import DATE, Cell, CellError, Percentage, as_text, require_value
 from barbf_jax.tables.numbers import is_quantity, readings
 from barbf_jax.tables.problems import some
 from barbf_jax.tables.quantities import NumberColumn
 from barbf_jax.tables.reader import read_sheet
-from barbf_jax.tables.records import read_outcomes
+from barbf_jax.tables.results import read_outcomes
 from barbf_jax.tables.sheet import Reading, Sheet
 from barbf_jax.tables.text import fold
 from barbf_jax.tables.units import same_unit, split_quantity
@@ -24,41 +28,52 @@ ADVICE = "Correct it, or name the column in --text or --ignore."
 
 
 def read_measurements(
-    path: Path, objective: str, ignore: Sequence[str], text: Sequence[str], reading: Reading
-) -> tuple[list[dict[str, Cell]], list[float]]:
-    """Read the different rows, and the mean result of each: NaN if all its measurements failed."""
-    if objective in (*ignore, *text):
-        raise ValueError(f"{objective!r} is the objective: take it out of --ignore and --text.")
-    sheet = read_sheet(path, list(dict.fromkeys([objective, *ignore, *text])), reading)
-    target = sheet.positions[objective]
-    if blank := [row.number for row in sheet.rows if row.cells[target] == ""]:
-        logger.warning("%s: rows without a result were left out: %s.", path, some(blank))
-        sheet.rows = [row for row in sheet.rows if row.cells[target] != ""]
+    path: Path, goals: Goals, ignore: Sequence[str], text: Sequence[str], reading: Reading
+) -> tuple[list[dict[str, Cell]], Floats]:
+    """Read the different rows, and each one's mean of each outcome: NaN if it has no value."""
+    for name in goals.names:
+        if name in (*ignore, *text):
+            which = "an" if goals.named else "the"
+            raise ValueError(f"{name!r} is {which} objective: take it out of --ignore and --text.")
+    sheet = read_sheet(path, list(dict.fromkeys([*goals.names, *ignore, *text])), reading)
+    targets = [sheet.positions[name] for name in goals.names]
+    if blank := {row.number for row in sheet.rows if all(row.cells[j] == "" for j in targets)}:
+        logger.warning("%s: rows without a result were left out: %s.", path, some(sorted(blank)))
+        sheet.rows = [row for row in sheet.rows if row.number not in blank]
     if not sheet.rows:
         raise ValueError(f"{path} has no results. It needs a header, and a row per measurement.")
-    inputs = _inputs(sheet, {target, *(sheet.positions[name] for name in ignore)})
+    inputs = _inputs(sheet, {*targets, *(sheet.positions[name] for name in ignore)})
     labels = {sheet.positions[name] for name in text}
     numeric = [j for j in inputs if j not in labels and _is_numeric(sheet, j)]
-    numbers = sheet.numbers([*numeric, target])
-    outcomes = read_outcomes(sheet, target, numbers)
+    numbers = sheet.numbers([*numeric, *targets])
+    outcomes = read_outcomes(sheet, goals, numbers)
     columns: list[Sequence[Cell]] = [
         sheet.read(j, NumberColumn(sheet, j, numbers, ADVICE).read, math.nan)
         if j in numeric
         else _labels(sheet, j)
         for j in inputs
     ]
-    sheet.check([*inputs, target])
+    sheet.check([*inputs, *targets])
     names = [sheet.header[j] for j in inputs]
     for name, column in zip(names, columns, strict=True):
         if len(column) > 20 and len(set(column)) == len(column) and _names_rows(column):
             logger.warning("%s: column %r seems only to name the rows. --ignore it?", path, name)
-    groups: dict[tuple[Cell, ...], list[float]] = defaultdict(list)
+    groups: dict[tuple[Cell, ...], list[Sequence[float]]] = defaultdict(list)
     for row, outcome in zip(zip(*columns, strict=True), outcomes, strict=True):
-        groups[row] += [outcome.value] if outcome and outcome.error is None else []
-    means = [math.fsum(y / len(ys) for y in ys) if ys else math.nan for ys in groups.values()]
-    if all(map(math.isnan, means)):
+        assert outcome is not None
+        groups[row].append(outcome.values or [outcome.value] * len(targets))
+    means = np.array([[*map(_mean, zip(*results, strict=True))] for results in groups.values()])
+    if np.isnan(means).all():
         raise ValueError(f"Every measurement in {path} failed, so there is nothing to search for.")
+    for name, absent in zip(goals.names, np.isnan(means).all(axis=0), strict=True):
+        if absent:
+            raise ValueError(f"{path} has no value of {name!r}. Name it in --ignore instead.")
     return [dict(zip(names, row, strict=True)) for row in groups], means
+
+
+def _mean(values: Sequence[float]) -> float:
+    ys = [y for y in values if not math.isnan(y)]
+    return math.fsum(y / len(ys) for y in ys) if ys else math.nan
 
 
 def _inputs(sheet: Sheet, skipped: set[int]) -> list[int]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from barbf_jax.space.goals import Goals
 from barbf_jax.space.outcomes import Outcome
 from barbf_jax.space.parameters import Choice, Floats, Parameter, Real, is_number
 from barbf_jax.space.space import Space
@@ -17,17 +18,10 @@ from barbf_jax.tables.numbers import NotANumber, Numbers, finite
 from barbf_jax.tables.output import as_cell
 from barbf_jax.tables.quantities import Allowed, NumberColumn
 from barbf_jax.tables.reader import read_sheet
+from barbf_jax.tables.results import note_oddities, read_outcomes
 from barbf_jax.tables.sheet import Reading, Sheet
-from barbf_jax.tables.text import fold
 
 logger = logging.getLogger("barbf_jax")
-
-FAILED = {"failed", "fail", "failure", "nan", "inf", "-inf", "+inf", "infinity", "-infinity"}
-RESULT_ADVICE = (
-    "A result is a number: for a trace or a value beyond a detection limit, your best estimate, "
-    "such as 0. Write nothing if there is no result yet, or failed if the experiment itself went "
-    "wrong: the model gets no value from a failed row."
-)
 
 
 class Setting(NamedTuple):
@@ -38,15 +32,16 @@ class Setting(NamedTuple):
 
 
 def read_results(
-    path: Path, space: Space, objective: str, reading: Reading
+    path: Path, space: Space, goals: Goals, reading: Reading
 ) -> tuple[Floats, list[Outcome | None]]:
     """Read the codes of each row, and its outcome, which is None while it is pending."""
-    sheet, numbers = _open(path, space, [objective], reading)
+    sheet, numbers = _open(path, space, list(goals.names), reading)
     if not sheet.rows:
         logger.warning("%s has no rows, so it was taken as no results yet.", path)
     columns = _settings(sheet, space, numbers)
-    outcomes = read_outcomes(sheet, sheet.positions[objective], numbers)
+    outcomes = read_outcomes(sheet, goals, numbers)
     sheet.check(list(sheet.positions.values()))
+    note_oddities(sheet, goals, outcomes)
     return _codes(columns), outcomes
 
 
@@ -58,22 +53,6 @@ def read_candidates(path: Path, space: Space, reading: Reading) -> tuple[Floats,
     columns = _settings(sheet, space, numbers)
     sheet.check(list(sheet.positions.values()))
     return _codes(columns), [[each.typed for each in row] for row in zip(*columns, strict=True)]
-
-
-def read_outcomes(sheet: Sheet, column: int, numbers: Numbers) -> list[Outcome | None]:
-    """Read a column of results. An empty cell gives None."""
-    values = NumberColumn(sheet, column, numbers, RESULT_ADVICE)
-
-    def outcome(cell: Cell) -> Outcome | None:
-        if isinstance(cell, str) and fold(cell) in FAILED:
-            return Outcome(math.nan, cell)
-        return None if cell == "" else Outcome(values.read(cell))
-
-    for row in sheet.rows:
-        if address := sheet.merged_into(row, column):
-            advice = "Unmerge them, and give each row its own result."
-            sheet.refuse(row, column, CellError(f"The cells {address} are merged.", advice))
-    return sheet.read(column, outcome, None)
 
 
 def _open(path: Path, space: Space, more: list[str], reading: Reading) -> tuple[Sheet, Numbers]:

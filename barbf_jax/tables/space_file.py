@@ -1,16 +1,18 @@
-"""The TOML file that gives the commands a space and an objective."""
+"""The TOML file that gives the commands a space, and an objective or several outcomes."""
 
 import re
 import tomllib
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
+from barbf_jax.space.goals import Goals
 from barbf_jax.space.parameters import Choice, Integer, Parameter, Real
 from barbf_jax.space.space import Space
 from barbf_jax.tables.descriptors import read_descriptors
+from barbf_jax.tables.outcome_entries import read_direction, read_goals
 from barbf_jax.tables.output import as_cell
 from barbf_jax.tables.sheet import Reading
-from barbf_jax.tables.text import fold, marked_encoding, read_bytes, tidy
+from barbf_jax.tables.text import marked_encoding, read_bytes, tidy
 
 MAX_MEGABYTES = 1
 
@@ -22,8 +24,7 @@ TomlTable: TypeAlias = dict[str, Any]
 
 class SpaceFile(NamedTuple):
     space: Space
-    objective: str
-    direction: str
+    goals: Goals
 
 
 def read_space(path: Path, reading: Reading | None = None) -> SpaceFile:
@@ -45,28 +46,37 @@ def read_space(path: Path, reading: Reading | None = None) -> SpaceFile:
 
 
 def _interpret(document: TomlTable, folder: Path, reading: Reading) -> SpaceFile:
-    _check_keys("The file", document, ["objective", "parameters"], [])
-    _check_keys("[objective]", document["objective"], ["direction"], ["name"])
-    name = document["objective"].get("name", "value")
-    if not isinstance(name, str) or not tidy(name):
-        raise ValueError(f"The objective's name must be its column's name, not {name!r}.")
-    written = document["objective"]["direction"]
-    direction = fold(str(written)).replace("ise", "ize")
-    if direction not in ("maximize", "minimize"):
-        raise ValueError(f'direction must be "maximize" or "minimize", not {written!r}.')
+    _check_keys("The file", document, ["parameters"], ["objective", "outcomes"])
+    if "outcomes" in document:
+        if "objective" in document:
+            raise ValueError("Give [objective] or [outcomes], not both.")
+        goals = read_goals(document["outcomes"])
+    elif "objective" in document:
+        goals = _objective(document["objective"])
+    else:
+        raise ValueError("The file lacks 'objective'. Add [objective], or [outcomes] for several.")
     entries = document["parameters"]
     if not isinstance(entries, dict):
         raise ValueError("[parameters] needs lines such as: rate = { low = 0, high = 1 }")
     names = [tidy(label) for label in entries]
-    if "" in names or len({*names, tidy(name)}) <= len(names):
-        raise ValueError("The objective and each parameter need a name of their own.")
+    if "" in names or len({*names, *goals.names}) < len(names) + len(goals.names):
+        which = "Each outcome" if goals.named else "The objective"
+        raise ValueError(f"{which} and each parameter need a name of their own.")
     parameters = []
     for label, entry in entries.items():
         try:
             parameters.append(_parameter(entry, folder, reading))
         except ValueError as error:
             raise ValueError(f"Parameter {label!r}: {error}") from None
-    return SpaceFile(Space(parameters, names), tidy(name), direction)
+    return SpaceFile(Space(parameters, names), goals)
+
+
+def _objective(entry: TomlTable) -> Goals:
+    _check_keys("[objective]", entry, ["direction"], ["name"])
+    name = entry.get("name", "value")
+    if not isinstance(name, str) or not tidy(name):
+        raise ValueError(f"The objective's name must be its column's name, not {name!r}.")
+    return Goals.single(read_direction("direction", entry["direction"]), tidy(name))
 
 
 def _parameter(entry: object, folder: Path, reading: Reading) -> Parameter:

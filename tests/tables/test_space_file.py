@@ -19,7 +19,8 @@ TEXT = SPACE + "layers = { low = 1, high = 8, integer = true }\n"
 )
 def test_every_kind_of_parameter_is_read(tmp_path, content):
     (tmp_path / "space.toml").write_bytes(content)
-    space, objective, direction = read_space(tmp_path / "space.toml")
+    space, goals = read_space(tmp_path / "space.toml")
+    objective, direction = goals.first_objective, goals.each[0].kind
     assert (objective, direction) == ("yield", "maximize")
     temperature, rate, solvent, layers = space.parameters
     assert temperature == barbf.Real(90, 120, step=0.5)

@@ -9,12 +9,14 @@ import pytest
 from openpyxl.styles import Font
 
 import barbf_jax as barbf
+from barbf_jax.space.goals import Goals
 from barbf_jax.space.space import as_space
 from barbf_jax.tables.measurements import read_measurements
 from barbf_jax.tables.records import read_candidates, read_results
 from barbf_jax.tables.sheet import Reading
 
 WIDE, FRACTION = barbf.Real(0, 100), barbf.Real(0, 1)
+YIELD = Goals.single("maximize", "yield")
 SHEET = "xl/worksheets/sheet1.xml"
 
 
@@ -78,7 +80,7 @@ def save(tmp_path):
 def read(save):
     def read(content, parameter=WIDE, name="x"):
         space = as_space({name: parameter})
-        codes, outcomes = read_results(save(content), space, "yield", Reading())
+        codes, outcomes = read_results(save(content), space, YIELD, Reading())
         return [space.values(row)[0] for row in codes], [y and y.value for y in outcomes]
 
     return read
@@ -86,7 +88,11 @@ def read(save):
 
 @pytest.fixture
 def replay(save):
-    return lambda content: read_measurements(save(content), "yield", [], [], Reading())
+    def replay(content):
+        rows, means = read_measurements(save(content), YIELD, [], [], Reading())
+        return rows, means[:, 0].tolist()
+
+    return replay
 
 
 @pytest.mark.parametrize(

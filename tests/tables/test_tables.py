@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import barbf_jax as barbf
+from barbf_jax.space.goals import Goals
 from barbf_jax.space.space import as_space
 from barbf_jax.tables.numbers import Numbers
 from barbf_jax.tables.output import as_cell, as_csv
@@ -32,7 +33,9 @@ def read(tmp_path):
     def read(content, space=SPACE, **reading):
         path = tmp_path / "results"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        codes, outcomes = read_results(path, space, "yield", Reading(**reading))
+        codes, outcomes = read_results(
+            path, space, Goals.single("maximize", "yield"), Reading(**reading)
+        )
         results = [each and ("failed" if each.error else each.value) for each in outcomes]
         return [(*space.values(row), y) for row, y in zip(codes, results, strict=True)]
 
