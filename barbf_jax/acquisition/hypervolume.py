@@ -18,6 +18,7 @@ from barbf_jax.acquisition.acquisition import Acquisition
 from barbf_jax.acquisition.improvement import log_expected_improvement
 from barbf_jax.core.belief import Belief
 from barbf_jax.core.data import squared_distances
+from barbf_jax.core.fronts import Boxes
 from barbf_jax.core.points import Finite, map_chunks
 from barbf_jax.surrogates.independent import JointBelief
 
@@ -26,6 +27,8 @@ MAX_DRAWS = 64
 SURFACE_STD = 0.01
 """The blur of a draw that is a whole surface, in standard deviations of the values. Where no draw
 improves, it ranks candidates by how near they come."""
+FEW_KNOTS = 20
+"""Most fronts are small, and are scored on this many knots instead of one for each row."""
 FAR = 1e100
 TINY = 1e-300
 
@@ -102,7 +105,18 @@ def log_normal_mass(low: Array, high: Array) -> Array:
 
 
 def _log_improvement(belief: JointBelief, laws: Law) -> Float[Array, " m"]:
-    roles, outcomes, boxes = belief.roles, belief.data.outcomes, belief.front.boxes
+    boxes = belief.front.boxes
+    if boxes.knots.shape[1] <= FEW_KNOTS:
+        return _log_volume(belief, laws, boxes)
+    return jax.lax.cond(
+        boxes.used <= FEW_KNOTS,
+        lambda: _log_volume(belief, laws, boxes.trimmed(FEW_KNOTS)),
+        lambda: _log_volume(belief, laws, boxes),
+    )
+
+
+def _log_volume(belief: JointBelief, laws: Law, boxes: Boxes) -> Float[Array, " m"]:
+    roles, outcomes = belief.roles, belief.data.outcomes
     maximized, targets = slice(roles.maximized), slice(roles.maximized, roles.objectives)
     tops = jnp.minimum(outcomes.ceiling, outcomes.most)
     parts = [

@@ -18,6 +18,16 @@ class Boxes(NamedTuple):
     lower: Int[Array, "boxes objectives"]
     upper: Int[Array, "boxes objectives"]
 
+    @property
+    def used(self) -> Array:
+        """How many knots, counted from the last, the boxes need."""
+        return self.knots.shape[1] - jnp.min(self.lower)
+
+    def trimmed(self, size: int) -> "Boxes":
+        """The same boxes on the last `size` knots, if no more are `used`."""
+        cut = self.knots.shape[1] - size
+        return Boxes(self.knots[:, cut:], self.lower - cut, self.upper - cut)
+
 
 def nondominated(gains: Float[Array, "n objectives"], rows: Bool[Array, " n"]) -> Bool[Array, " n"]:
     """Which of the `rows` no other dominates. Of equal ones, only the first counts."""

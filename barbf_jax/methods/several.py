@@ -30,7 +30,7 @@ class SeveralOutcomes(Composed):
 
     @property
     def surrogate(self) -> Independent:
-        return Independent(self.base.surrogate, self.roles)
+        return Independent(self.base.surrogate.broad, self.roles)
 
     @property
     def acquisition(self) -> Acquisition:

@@ -15,7 +15,7 @@ from barbf_jax.core.outcomes import OutcomeData, Outcomes, Roles
 from barbf_jax.core.points import Tree
 from barbf_jax.surrogates.surrogate import Surrogate
 
-MARGIN = 0.1
+MARGIN = 0.6
 """How far the reference point lies below the front's worst corner, as a share of its span."""
 
 

@@ -1,6 +1,6 @@
 """The default's surrogate: a warped Gaussian process, sampled by one chain that carries over."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from statistics import NormalDist
 from typing import NamedTuple
@@ -23,6 +23,7 @@ from barbf_jax.surrogates.surrogate import Sampled
 DRAWS = 3
 """A step averages its acquisition over its own latest draws, and at most this many."""
 WARM_UP = 30
+BROAD_HEADROOM = 1.0
 FIT_WARM_UP, FIT_THIN = 60, 3
 NODES = tuple(NormalDist().inv_cdf((i + 0.5) / 64) for i in range(64))
 
@@ -55,6 +56,12 @@ class WarpedProcess(Sampled[Posterior]):
 
     kernel: collapsed.CollapsedKernel
     fit_draws: int
+    headroom: float = 0.0
+    """How much further above the best value a search centres the warp, in median gaps."""
+
+    @property
+    def broad(self) -> "WarpedProcess":
+        return replace(self, headroom=BROAD_HEADROOM)
 
     def init(self, key: Array, data: Data) -> State:
         return State(self.kernel.init(key, data), seen=jnp.asarray(-WARM_UP, int))
@@ -63,6 +70,8 @@ class WarpedProcess(Sampled[Posterior]):
         data, units = normalize(
             data._replace(y=jnp.where(data.mask, level_penalties(data.ranked), 0.0))
         )
+        if self.headroom:
+            data, units = _lowered(data, units, self.headroom)
         # One more value moves the posterior less the more values there are.
         usual = 1 + (data.measured <= 64).astype(int) + (data.measured <= 128)
         steps = jnp.clip(usual * (data.measured - state.seen), 1, WARM_UP)
@@ -153,6 +162,11 @@ class WarpedProcess(Sampled[Posterior]):
         mean = jnp.mean(jnp.clip(values, summary.lower, summary.upper), axis=0)
         mean = jnp.clip(mean, summary.lower, summary.upper)  # against rounding
         return summary._replace(mean=mean).restored(posterior.units)
+
+
+def _lowered(data: Data, units: Units, room: float) -> tuple[Data, Units]:
+    y = jnp.where(data.mask, (data.y - room) / (1 + room), 0.0)
+    return data._replace(y=y), Units(units.restore(jnp.asarray(room)), units.scale * (1 + room))
 
 
 def _student(normal: Array, data: Data) -> Array:

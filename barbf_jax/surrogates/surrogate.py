@@ -22,6 +22,11 @@ class Surrogate(ABC):
         """The surrogate itself, if it has a predictive distribution."""
         return None
 
+    @property
+    def broad(self) -> "Surrogate":
+        """The surrogate for an outcome that matters at all its levels, and not only at its best."""
+        return self
+
     def check(self, dim: int) -> None:  # noqa: B027
         """Refuse settings that cannot work on this many inputs. It runs before any evaluation."""
 
