@@ -45,6 +45,13 @@ def _simulate(
     return predictor.simulate(key_for(seed, SIMULATE), posterior, points, prior)
 
 
+@partial(compiled, static_argnums=(0, 1))
+def _functions(
+    predictor: Sampled, repeats: int, seed: ArrayLike, posterior: PyTree, points: Array
+) -> Array:
+    return predictor.functions(key_for(seed, SIMULATE), posterior, points, repeats)
+
+
 @partial(compiled, static_argnums=0)
 def _predict(predictor: Predictor, posterior: PyTree, points: Array) -> Prediction:
     return predictor.predict(posterior, points)
@@ -122,6 +129,7 @@ class Fit:
     def sample(self, xs: Any, *, prior: bool = False) -> Floats:
         """Posterior predictive draws of shape (draws, points), or with `prior` the prior's.
 
+        Each draw is one whole function, plus the noise of a measurement if the method has any.
         The priors are stated for standardized values, so the prior's draws too are in your units.
         """
         method, points = self._sampled(), self._space.encode(self._space.rows(xs))
@@ -147,6 +155,13 @@ class Fit:
             if values.shape[2:3] == self._data.y.shape and name not in by_input:
                 draws[name] = values[:, :, : self._rows]
         return Diagnostics(draws, {move: float(rates.mean()) for move, rates in acceptance.items()})
+
+    def _functions(self, codes: Floats, repeats: int = 1) -> Floats:
+        """Posterior draws of the function without its noise, of shape (draws, points)."""
+        method, points = self._sampled(), self._space.encode(codes)
+        with numerics():
+            draws = _functions(method, repeats, np.int64(self._seed), self._posterior, points)
+            return np.clip(self._sign * np.asarray(draws), *self._possible)
 
     def _chance_within(self, codes: Floats, low: float, high: float) -> Floats:
         """The chance of a value from `low` to `high`, if each side of the law is half a normal."""

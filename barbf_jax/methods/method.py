@@ -41,6 +41,11 @@ class Method(ABC):
         """The method's candidate search, if it moves through any kind of space in rounds."""
         return None
 
+    @property
+    def composed(self) -> "Composed | None":
+        """The method itself, if it is made of a surrogate, an acquisition and a search."""
+        return None
+
     def initial_size(self, dim: int) -> int:
         """The default size of the initial design."""
         return min(8 * dim, max(16, 2 * dim + 2))
@@ -107,6 +112,10 @@ class Composed(Method):
     @property
     def rounds(self) -> RoundSearch | None:
         return self.search.in_rounds
+
+    @property
+    def composed(self) -> "Composed":
+        return self
 
     def keys(self, key: Array) -> Keys:
         """Share out a step's key. A change here changes every seeded run of the method."""

@@ -93,7 +93,7 @@ class MainEffects(Term):
 class Dome(Term):
     """b h(x), where h is the numeric inputs' mean arch: a box is often drawn around its optimum.
 
-    The height b is normal, with mean s and standard deviation s a, so data can flatten or invert it.
+    The height b is normal, with mean s and standard deviation s a, so data can also invert it.
     """
 
     size: SitePrior = SpikeAndSlab(0.7, -3.0, 1.0, -0.5, 0.7)

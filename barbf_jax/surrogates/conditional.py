@@ -35,11 +35,16 @@ def moments(
     cross = model.covariance(values, pairs, constants.with_data) @ draw.whitener.T
     variance = model.covariance(values, WithItself.of(pairs.points, data), constants.with_itself)
     variance = jnp.maximum(variance - jnp.sum(cross**2, axis=1), 1e-14)
-    if noisy:  # a new measurement's indicator is unknown, so its mean stands in
-        expected = {"gamma": jnp.asarray(model.sparse.inclusion)} if model.sparse else {}
-        variance += model.noise(values | expected, data.columns)
+    if noisy:
+        variance += new_noise(model, draw, data)
     mean = model.mean(values, constants.points, data) + cross @ draw.white
     return Moments(mean, jnp.sqrt(draw.amplitude * variance))
+
+
+def new_noise(model: SumOfTerms, draw: Conditioned, data: Data) -> Array:
+    """A new measurement's error variance in units of a². Its indicator's mean stands in for it."""
+    expected = {"gamma": jnp.asarray(model.sparse.inclusion)} if model.sparse else {}
+    return model.noise(site_values(model, draw, data) | expected, data.columns)
 
 
 def denoised(model: SumOfTerms, draw: Conditioned, data: Data) -> Float[Array, " n"]:

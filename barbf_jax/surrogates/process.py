@@ -18,6 +18,7 @@ from barbf_jax.mcmc.evidence import Conditioned
 from barbf_jax.model.warp import normalize
 from barbf_jax.surrogates import conditional
 from barbf_jax.surrogates.conditional import Moments, ProcessBelief, slots, stored
+from barbf_jax.surrogates.paths import paths
 from barbf_jax.surrogates.surrogate import Sampled
 
 DRAWS = 3
@@ -123,8 +124,7 @@ class WarpedProcess(Sampled[Posterior]):
         return set(self.kernel.prior.sites(data.columns))
 
     def simulate(self, key: Array, posterior: Posterior, points: Array, prior: bool) -> Array:
-        """Given a draw of the sites, each point is drawn on its own."""
-        prior_key, normal_key = jax.random.split(key)
+        prior_key, key = jax.random.split(key)
         if prior:
             from barbf_jax.mcmc.geweke import prior_draws  # a search does not import NumPyro
 
@@ -134,10 +134,41 @@ class WarpedProcess(Sampled[Posterior]):
                 position=chain.position, gamma=chain.gamma, amplitude=chain.amplitude
             )
             posterior = posterior._replace(conditioned=unconditioned, draws=values)
-        mean, std = self._moments(posterior, points)
-        normals = jax.random.normal(normal_key, mean.shape)
-        warped = mean + std * (normals if prior else _student(normals, posterior.data))
-        return posterior.units.restore(self._unwarped(posterior, warped))
+        return self._draw(key, posterior, points, 1, noisy=True, known_amplitude=prior)
+
+    def functions(self, key: Array, posterior: Posterior, points: Array, repeats: int) -> Array:
+        return self._draw(key, posterior, points, repeats, noisy=False, known_amplitude=False)
+
+    def _draw(
+        self,
+        key: Array,
+        posterior: Posterior,
+        points: Array,
+        repeats: int,
+        *,
+        noisy: bool,
+        known_amplitude: bool,
+    ) -> Float[Array, "draws m"]:
+        """`repeats` whole functions for each draw of the sites, in measured units."""
+        model, data = self.kernel.prior, posterior.data
+
+        def one(entry: tuple[Array, Conditioned]) -> Array:
+            (path_key, key), draw = jax.random.split(entry[0]), entry[1]
+            mean, departures = paths(path_key, model, draw, data, points, repeats)
+            normals = jax.random.normal(key, (repeats, len(points) + len(data.y) + 2))
+            if noisy:
+                noise = draw.amplitude * conditional.new_noise(model, draw, data)
+                departures += jnp.sqrt(noise) * normals[:, : len(points)]
+            if known_amplitude:
+                return mean + departures
+            # a² over its conditional mean is N over a χ² of N + 2 degrees.
+            counted = jnp.append(data.mask, jnp.ones(2, bool))
+            chi_squared = jnp.sum(counted * normals[:, len(points) :] ** 2, axis=1, keepdims=True)
+            return mean + departures * jnp.sqrt(data.measured / chi_squared)
+
+        keys = jax.random.split(key, self.fit_draws)
+        warped = jax.lax.map(one, (keys, posterior.conditioned))
+        return posterior.units.restore(self._unwarped(posterior, warped)).reshape(-1, len(points))
 
     def _moments(self, posterior: Posterior, points: Array) -> Moments:
         model, data = self.kernel.prior, posterior.data

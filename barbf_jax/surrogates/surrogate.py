@@ -71,3 +71,7 @@ class Sampled(Predictor[Fitted]):
     @abstractmethod
     def simulate(self, key: Array, posterior: Fitted, points: Array, prior: bool) -> Array:
         """Draws (draws, m) of what `predict` describes, from the posterior or from the prior."""
+
+    def functions(self, key: Array, posterior: Fitted, points: Array, repeats: int) -> Array:
+        """Draws of the function without noise: `repeats` for each posterior draw, or one."""
+        return self.simulate(key, posterior, points, prior=False)
