@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax.scipy.special import erfc, log_ndtr, logsumexp
+from jax.scipy.special import erfc, logsumexp
 from jaxtyping import Array, Float
 
 from barbf_jax.acquisition.acquisition import Acquisition
-from barbf_jax.acquisition.improvement import log_expected_improvement
+from barbf_jax.acquisition.gaussian import TINY, log_expected_improvement, log_normal_mass
 from barbf_jax.core.belief import Belief
 from barbf_jax.core.data import squared_distances
 from barbf_jax.core.fronts import Boxes
@@ -30,7 +30,6 @@ improves, it ranks candidates by how near they come."""
 FEW_KNOTS = 20
 """Most fronts are small, and are scored on this many knots instead of one for each row."""
 FAR = 1e100
-TINY = 1e-300
 
 
 class Law(NamedTuple):
@@ -49,8 +48,8 @@ class Intervals(NamedTuple):
 
 
 @dataclass(frozen=True)
-class LogHypervolumeImprovement(Acquisition):
-    """For a `JointBelief`. With one objective, expected improvement on the best feasible trial.
+class LogHypervolumeImprovement(Acquisition[JointBelief]):
+    """With one objective, this is expected improvement on the best feasible trial.
 
     Until a trial is feasible, only the limits count. Points within `pending_gap` times √d of a
     pending trial score below all others.
@@ -58,8 +57,7 @@ class LogHypervolumeImprovement(Acquisition):
 
     pending_gap: float = 0.0
 
-    def score(self, belief: Belief, candidates: Finite, step: Array) -> Float[Array, " m"]:
-        assert isinstance(belief, JointBelief)
+    def score(self, belief: JointBelief, candidates: Finite, step: Array) -> Float[Array, " m"]:
         data = belief.data
 
         def chunk(points: Array) -> Array:
@@ -96,12 +94,6 @@ def _log_feasibility(belief: JointBelief, laws: Law) -> Float[Array, " m"]:
     z = (ends[:, :, None] - laws.mean[..., None]) / laws.std[..., None]
     z = jnp.where(finite[:, None, None], z, jnp.array([-FAR, FAR]))
     return jnp.sum(logsumexp(log_normal_mass(z[..., 0], z[..., 1]) + laws.log_weight, 1), axis=0)
-
-
-def log_normal_mass(low: Array, high: Array) -> Array:
-    """log(Φ(high) − Φ(low)), accurate in either tail."""
-    near, far = log_ndtr(jnp.stack([jnp.minimum(high, -low), jnp.minimum(low, -high)]))
-    return near + jnp.log(jnp.maximum(-jnp.expm1(far - near), TINY))
 
 
 def _log_improvement(belief: JointBelief, laws: Law) -> Float[Array, " m"]:

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import jax
 import jax.numpy as jnp
-from jax.scipy.special import erfc
 from jaxtyping import Array, Float
 
 from barbf_jax.acquisition.acquisition import Acquisition
+from barbf_jax.acquisition.gaussian import log_expected_improvement
+from barbf_jax.acquisition.hypervolume import LogHypervolumeImprovement
 from barbf_jax.core.belief import Belief, Draws
 from barbf_jax.core.data import squared_distances
 from barbf_jax.core.points import Finite, map_chunks
@@ -20,6 +21,10 @@ class SampledImprovement(Acquisition):
     Where no draw improves, the score is the largest draw's (negative) gap to the best value. So
     when SEI is 0 everywhere, the highest score marks the candidate with the largest draw.
     """
+
+    @property
+    def for_outcomes(self) -> Acquisition:
+        return LogHypervolumeImprovement()
 
     def score(self, belief: Belief, candidates: Finite, step: Array) -> Float[Array, " m"]:
         total = belief.reduce(lambda f: f.mean - f.best, _add_gaps, -jnp.inf, candidates)
@@ -52,6 +57,10 @@ class LogExpectedImprovement(Acquisition):
 
     pending_gap: float = 0.0
 
+    @property
+    def for_outcomes(self) -> Acquisition:
+        return LogHypervolumeImprovement(self.pending_gap)
+
     def score(self, belief: Belief, candidates: Finite, step: Array) -> Float[Array, " m"]:
         data = belief.data
 
@@ -69,16 +78,3 @@ class LogExpectedImprovement(Acquisition):
 def _add_gaps(a: Array, b: Array) -> Array:
     """The sum of the positive gaps if there are any, and otherwise the larger gap."""
     return jnp.where((a > 0) & (b > 0), a + b, jnp.maximum(a, b))
-
-
-def log_expected_improvement(mean: Array, std: Array, best: Array) -> Array:
-    """log E max(f − best, 0) for f ~ N(mean, std²), finite however far below `best` the mean is."""
-    z = (mean - best) / std
-    near = jnp.maximum(z, -12.0)
-    density = jnp.exp(-(near**2) / 2) / jnp.sqrt(2 * jnp.pi)
-    direct = jnp.log(density + near * erfc(-near / jnp.sqrt(2)) / 2)
-    # Mills' ratio's series takes over where the two terms above cancel.
-    inverse = 1 / jnp.minimum(z, -12.0) ** 2
-    series = inverse * (1 - inverse * (3 - inverse * (15 - 105 * inverse)))
-    tail = jnp.log(series / jnp.sqrt(2 * jnp.pi)) - z**2 / 2
-    return jnp.log(std) + jnp.where(z > -12.0, direct, tail)

@@ -6,7 +6,6 @@ import numpy as np
 
 from barbf_jax.campaign.screen import Mask
 from barbf_jax.core.outcomes import Outcomes, Roles
-from barbf_jax.space.goal import Target
 from barbf_jax.space.goals import Goals
 from barbf_jax.space.values import Floats
 
@@ -60,7 +59,7 @@ def ranks(goals: Goals, table: Floats, seed: int) -> Floats:
 
 
 def roles(goals: Goals) -> Roles:
-    targets = sum(isinstance(goal, Target) for goal in goals.each)
+    targets = sum(goal.target is not None for goal in goals.each)
     objectives, limited = len(goals.objectives), any(goal.limited for goal in goals.each)
     return Roles(objectives - targets, targets, len(goals.each) - objectives, limited)
 
@@ -80,6 +79,6 @@ def oriented(goals: Goals, table: Floats) -> Outcomes:
         ceiling = np.max(sign * np.array(goal.range))
         if not measured.any():
             measured, least, most, ceiling = finished, -np.inf, np.inf, np.inf
-        target = sign * goal.value if isinstance(goal, Target) else 0.0
+        target = sign * (goal.target or 0.0)
         entries.append((sign * np.nan_to_num(values), measured, least, most, ceiling, target))
     return Outcomes(*(np.array(entry) for entry in zip(*entries, strict=True)))  # type: ignore[arg-type]

@@ -6,8 +6,6 @@ from dataclasses import dataclass
 from jaxtyping import Array
 
 from barbf_jax.acquisition.acquisition import Acquisition
-from barbf_jax.acquisition.hypervolume import LogHypervolumeImprovement
-from barbf_jax.acquisition.improvement import LogExpectedImprovement, SampledImprovement
 from barbf_jax.candidates.regions import Region
 from barbf_jax.candidates.search import CandidateSearch
 from barbf_jax.core.data import Data
@@ -19,9 +17,10 @@ from barbf_jax.surrogates.independent import Independent
 
 @dataclass(frozen=True)
 class SeveralOutcomes(Composed):
-    """The `base` method with expected hypervolume improvement. It takes `OutcomeData`."""
+    """The `base` method with its acquisition's `counterpart`. It takes `OutcomeData`."""
 
     base: Composed
+    counterpart: Acquisition
     roles: Roles
 
     @property
@@ -34,7 +33,7 @@ class SeveralOutcomes(Composed):
 
     @property
     def acquisition(self) -> Acquisition:
-        return LogHypervolumeImprovement(getattr(self.base.acquisition, "pending_gap", 0.0))
+        return self.counterpart
 
     @property
     def search(self) -> CandidateSearch:
@@ -54,14 +53,20 @@ class SeveralOutcomes(Composed):
         return self.base.steer(key, state, data, region, usual)
 
 
-def for_outcomes(method: Method, roles: Roles) -> Method:
-    """The method for more than one plain objective. One that ignores values serves as it is."""
+def extended(method: Method, roles: Roles) -> Method | None:
+    """The method for these outcomes, if there is one. One that ignores values serves as it is."""
     if not method.guided:
         return method
-    if isinstance(method, Composed) and isinstance(
-        method.acquisition, LogExpectedImprovement | SampledImprovement
-    ):
-        return SeveralOutcomes(method, roles)
+    base = method if isinstance(method, Composed) else None
+    if base is None or (counterpart := base.acquisition.for_outcomes) is None:
+        return None
+    return SeveralOutcomes(base, counterpart, roles)
+
+
+def for_outcomes(method: Method, roles: Roles) -> Method:
+    """The `extended` method, or else a refusal."""
+    if (found := extended(method, roles)) is not None:
+        return found
     raise ValueError(
         f"{type(method).__name__} takes only one objective, with no limit, target or possible "
         "range, unless it scores by expected improvement alone. Use 'barbf-plus', 'barbf' or "

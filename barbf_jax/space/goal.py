@@ -59,6 +59,11 @@ class Goal:
         """The ends of `possible`. An open end is infinite."""
         return _ends(*(self.possible or (None, None)))
 
+    @property
+    def target(self) -> float | None:
+        """The value to come close to, if there is one."""
+        return None
+
     def gain(self, values: Floats) -> Floats:
         """An objective's values on a scale on which more is better."""
         return self.sign * values
@@ -111,6 +116,10 @@ class Target(Goal):
                 raise ValueError(
                     f"The target {self.value:g} is outside {name}, from {low:g} to {high:g}."
                 )
+
+    @property
+    def target(self) -> float:
+        return self.value
 
     def gain(self, values: Floats) -> Floats:
         return -np.abs(values - self.value)

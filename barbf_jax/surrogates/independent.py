@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
@@ -58,7 +58,7 @@ class JointBelief(Belief):
 
 @dataclass(frozen=True)
 class Independent(Surrogate):
-    """One `surrogate` for each outcome, on the trials in which it was measured.
+    """One `surrogate` for each outcome, on the rows of `OutcomeData` in which it was measured.
 
     They are compiled once and run in turn. Under `vmap`, every chain would take as many steps as
     the longest, and both sides of each branch.
@@ -71,24 +71,23 @@ class Independent(Surrogate):
         self.surrogate.check(dim)
 
     def init(self, key: Array, data: Data) -> PyTree:
-        return _for_each(lambda key, _, one: self.surrogate.init(key, one), key, (), data)
+        trials = cast(OutcomeData, data)
+        return _for_each(lambda key, _, one: self.surrogate.init(key, one), key, (), trials)
 
     def update(self, key: Array, state: PyTree, data: Data) -> tuple[JointBelief, PyTree]:
         def update(key: Array, state: PyTree, one: Data) -> tuple[Belief, Array, PyTree]:
             belief, state = self.surrogate.update(key, state, one)
             return belief, _denoised(belief, one), state
 
-        assert isinstance(data, OutcomeData)
-        stack, denoised, state = _for_each(update, key, state, data)
-        return JointBelief(
-            data, stack, believed_front(data, denoised, self.roles), self.roles
-        ), state
+        trials = cast(OutcomeData, data)
+        stack, denoised, state = _for_each(update, key, state, trials)
+        front = believed_front(trials, denoised, self.roles)
+        return JointBelief(trials, stack, front, self.roles), state
 
 
 def _for_each(
-    function: Callable[[Array, PyTree, Data], Tree], key: Array, state: PyTree, data: Data
+    function: Callable[[Array, PyTree, Data], Tree], key: Array, state: PyTree, data: OutcomeData
 ) -> Tree:
-    assert isinstance(data, OutcomeData)
     values, measured = data.outcomes.values, data.outcomes.measured
 
     def one(entry: tuple[Array, PyTree, Array, Array]) -> Tree:

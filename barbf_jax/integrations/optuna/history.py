@@ -6,11 +6,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from optuna.trial import FrozenTrial, TrialState
 
+from barbf_jax.integrations.optuna.outcomes import StudyOutcomes
 from barbf_jax.integrations.optuna.records import given_values, plan_in
 from barbf_jax.integrations.optuna.search_space import SearchSpace
+from barbf_jax.space.goals import Goals
 from barbf_jax.space.parameters import Choice
+from barbf_jax.space.values import Floats
 from barbf_jax.storage.trials import Trial
 
 REACH = 1.0
@@ -47,40 +51,51 @@ def rows_of(trials: Sequence[FrozenTrial], search: SearchSpace) -> list[Row]:
 class History:
     """The trials for the model, and how many more were left out only for being too good."""
 
+    goals: Goals
     trials: list[Trial]
     withheld: int
 
 
-def history(rows: Sequence[Row], search: SearchSpace, sign: float) -> History:
+def history(rows: Sequence[Row], search: SearchSpace, outcomes: StudyOutcomes) -> History:
+    goals = outcomes.goals
     codes = np.array([_filled(row, search) for row in rows]).reshape(-1, len(search.names))
     unit = search.space().encode(codes)
     outside = np.maximum(-unit, unit - 1).max(axis=1, initial=0.0)
-    scores = sign * np.array([_value(row.trial) for row in rows], float)
+    table = np.array([outcomes.values(row.trial) for row in rows]).reshape(-1, len(goals.names))
     kept = outside <= REACH
-    # A best value that cannot be reached would make every proposal look hopeless.
-    inside = scores[(outside <= 1e-9) & np.isfinite(scores)]
-    enough = len(inside) >= max(3, len(search.names) + 1)
-    withheld = kept & (outside > 1e-9) & (scores > (inside.max() if enough else math.inf))
+    withheld = kept & _too_good(goals, table, outside <= 1e-9, max(3, len(search.names) + 1))
     kept &= ~withheld
-    worst = min(scores[kept & np.isfinite(scores)], default=math.nan)
+    worst = _worst(goals, table[kept])
     trials: list[Trial] = []
     for i in np.flatnonzero(kept).tolist():
         state, point = rows[i].trial.state, tuple(codes[i].tolist())
-        value = float(sign * (worst if state == TrialState.PRUNED else scores[i]))
+        values = tuple((worst if state == TrialState.PRUNED else table[i]).tolist())
         if not state.is_finished():
             trials.append(Trial(len(trials), point))
-        elif math.isfinite(value):
-            trials.append(Trial(len(trials), point, "complete", value))
+        elif math.isfinite(values[0]):
+            trials.append(Trial(len(trials), point, "complete", values[0], values=values))
         else:
             trials.append(Trial(len(trials), point, "failed"))
-    return History(trials, int(withheld.sum()))
+    return History(goals, trials, int(withheld.sum()))
 
 
-def _value(trial: FrozenTrial) -> float:
-    """NaN unless the trial is complete, and has a finite value that meets its constraints."""
-    if trial.state != TrialState.COMPLETE or trial.value is None or math.isinf(trial.value):
-        return math.nan
-    return math.nan if any(excess > 0 for excess in trial.constraints.values()) else trial.value
+def _too_good(
+    goals: Goals, table: Floats, inside: NDArray[np.bool_], enough: int
+) -> NDArray[np.bool_]:
+    """The feasible trials outside that none inside matches, once there are `enough` of those.
+
+    A best value that cannot be reached would make every proposal look hopeless.
+    """
+    gains, feasible = goals.gains(table), goals.feasible(table)
+    rivals = gains[inside & feasible]
+    matched = np.all(rivals >= gains[:, None], axis=2).any(axis=1)
+    return ~inside & feasible & ~matched & (len(rivals) >= enough)
+
+
+def _worst(goals: Goals, table: Floats) -> Floats:
+    """Each objective's worst value. The constraints are unknown."""
+    signs = np.array([goal.sign or math.nan for goal in goals.each])
+    return signs * np.fmin.reduce(signs * table, axis=0, initial=math.nan)
 
 
 def _filled(row: Row, search: SearchSpace) -> list[float]:

@@ -1,22 +1,22 @@
 """One proposal for a study: new, inside today's ranges, and with the values that are settled."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from barbf_jax.campaign.proposer import Proposer, SpaceExhausted
+from barbf_jax.campaign.scores import scores
 from barbf_jax.integrations.optuna.history import History
 from barbf_jax.integrations.optuna.repeats import Repeats
 from barbf_jax.integrations.optuna.search_space import SearchSpace
 from barbf_jax.methods.method import Method
-from barbf_jax.space.goals import Goals
 from barbf_jax.space.parameters import Choice
 from barbf_jax.space.point_sets import Product, Rows
 from barbf_jax.space.space import MAX_LISTED, Space
 from barbf_jax.space.values import Floats
-from barbf_jax.storage.trials import Memory, Trial, columns
+from barbf_jax.storage.trials import Memory, columns, outcome_table
 
 CANDIDATES = 2048
 LEADERS = 5
@@ -37,7 +37,6 @@ class Request:
     repeats: Repeats
     settled: Mapping[str, float]
     method: Method
-    sign: float
     seed: int
     n_initial: int
     memory: Memory | None
@@ -68,8 +67,7 @@ class Request:
 
     def _propose_in(self, space: Space) -> Proposal:
         n_initial = max(self.n_initial - self.history.withheld, 0)
-        goals = Goals.single("maximize" if self.sign > 0 else "minimize")
-        proposer = Proposer(space, self.method, goals, self.seed, n_initial, None)
+        proposer = Proposer(space, self.method, self.history.goals, self.seed, n_initial, None)
         codes, memory = proposer.propose(self.history.trials, self.memory)
         return Proposal(self._named(self._allowed(codes[None])[0]), memory)
 
@@ -93,16 +91,17 @@ class Request:
             codes[:, free] = product.take(np.arange(product.size)) if free else 0.0
         else:
             codes = space.draw(rng.random((2 * CANDIDATES, len(space.free))))
-            if len(leaders := _leaders(self.history.trials, self.sign, len(space.parameters))):
+            if len(leaders := self._leaders()):
                 codes[CANDIDATES // 2 :] = _around(leaders, codes[CANDIDATES // 2 :], space, rng)
         codes = rng.permutation(np.unique(self._allowed(codes), axis=0))
         new = codes[[self._named(row) not in self.repeats for row in codes]]
         return np.resize(new, (CANDIDATES, codes.shape[1])) if len(new) else new
 
-
-def _leaders(trials: Sequence[Trial], sign: float, size: int) -> Floats:
-    codes, values = columns([trial for trial in trials if trial.state == "complete"], size)
-    return codes[np.argsort(-sign * values, kind="stable")[:LEADERS]]
+    def _leaders(self) -> Floats:
+        goals = self.history.goals
+        complete = [trial for trial in self.history.trials if trial.state == "complete"]
+        y = scores(goals, outcome_table(complete, len(goals.names)), self.seed).y
+        return columns(complete, len(self.search.names))[0][np.argsort(-y, kind="stable")[:LEADERS]]
 
 
 def _around(leaders: Floats, drawn: Floats, space: Space, rng: np.random.Generator) -> Floats:

@@ -13,6 +13,7 @@ from barbf_jax.integrations.optuna.dimensions import Value
 from barbf_jax.storage.trials import Memory
 
 PLAN, MEMORY = "barbf:plan", "barbf:memory"
+CONSTRAINTS = "constraints"
 MAX_MEMORY = 40_000
 """The most bytes of a method's state that are stored: MySQL's text holds 65,535 characters."""
 
@@ -65,6 +66,19 @@ class Records:
         if not self.trial.state.is_finished():
             stored = {name: list(planned) for name, planned in plan.items()}
             self._storage.set_trial_system_attr(self.trial._trial_id, PLAN, stored)
+
+    def set_constraints(self, values: Sequence[float]) -> None:
+        """Store them where Optuna's own samplers do, so that `best_trial` heeds them."""
+        try:
+            numbers = np.asarray(values, float).ravel()
+        except (TypeError, ValueError):
+            numbers = np.array([np.nan])
+        if np.isnan(numbers).any():
+            raise ValueError(
+                f"constraints_func must return numbers, none of them NaN, but gave {values!r} "
+                f"for trial {self.trial.number}."
+            )
+        self._storage.set_trial_system_attr(self.trial._trial_id, CONSTRAINTS, numbers.tolist())
 
     def recall(self, names: Sequence[str]) -> Memory | None:
         stored = self._storage.get_study_system_attrs(self._study_id).get(MEMORY, {})

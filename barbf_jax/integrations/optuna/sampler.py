@@ -5,17 +5,18 @@ import math
 import threading
 import warnings
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from optuna.distributions import BaseDistribution, CategoricalDistribution
 from optuna.samplers import BaseSampler, RandomSampler
-from optuna.study import Study, StudyDirection
-from optuna.trial import FrozenTrial
+from optuna.study import Study
+from optuna.trial import FrozenTrial, TrialState
 
 from barbf_jax.core.checks import checked_seed, require_count
 from barbf_jax.integrations.optuna.dimensions import Dimension, Value
 from barbf_jax.integrations.optuna.history import history, rows_of
+from barbf_jax.integrations.optuna.outcomes import StudyOutcomes
 from barbf_jax.integrations.optuna.proposal import Request
 from barbf_jax.integrations.optuna.records import Plan, Planned, Records, plan_in
 from barbf_jax.integrations.optuna.repeats import Repeats
@@ -35,12 +36,14 @@ class BaRBFSampler(BaseSampler):
     """Choose all of a study's parameters jointly. The study is the sampler's only state.
 
     Failed trials teach the search where to stay out, running ones steer it elsewhere, and a pruned
-    one counts as the worst value so far.
+    one counts as the worst value so far. A study may have up to 8 directions. Each objective and
+    each constraint, from `trial.set_constraint` or `constraints_func`, gets a model of its own.
 
     Args:
         method: A method's name, or an object with its settings.
         seed: The same seed gives the same serial study. None draws a seed.
         n_startup_trials: The size of the initial design.
+        constraints_func: From a complete trial to some numbers, each feasible at 0 or below.
     """
 
     def __init__(
@@ -49,24 +52,36 @@ class BaRBFSampler(BaseSampler):
         method: str | Method = "barbf-plus",
         seed: int | None = None,
         n_startup_trials: int | None = None,
+        constraints_func: Callable[[FrozenTrial], Sequence[float]] | None = None,
     ) -> None:
+        if constraints_func is not None and not callable(constraints_func):
+            raise ValueError(
+                f"constraints_func must be a function of a trial, not {constraints_func!r}."
+            )
         if n_startup_trials is not None:
             require_count("n_startup_trials", n_startup_trials, least=0)
         self._method, self._seed = resolve(method), checked_seed(seed)
-        self._n_initial = n_startup_trials
+        self._n_initial, self._constraints_func = n_startup_trials, constraints_func
+
+    def before_trial(self, study: Study, trial: FrozenTrial) -> None:
+        StudyOutcomes.of(study.directions, [], self._method)  # a refusal costs no evaluation
+
+    def after_trial(
+        self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
+    ) -> None:
+        if self._constraints_func is not None and state == TrialState.COMPLETE:
+            Records(study, trial).set_constraints(self._constraints_func(trial))
 
     def infer_relative_search_space(
         self, study: Study, trial: FrozenTrial
     ) -> dict[str, BaseDistribution]:
         # Optuna would take relative values without saying that a range has changed. With none,
         # each `suggest` reaches `sample_independent`, which answers from the trial's joint plan.
-        self._raise_error_if_multi_objective(study)
         return {}
 
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
     ) -> dict[str, Value]:
-        self._raise_error_if_multi_objective(study)
         if not search_space:
             return {}
         with _planning:
@@ -84,7 +99,6 @@ class BaRBFSampler(BaseSampler):
         param_name: str,
         param_distribution: BaseDistribution,
     ) -> Value:
-        self._raise_error_if_multi_objective(study)
         records = Records(study, trial)
         try:
             dimension = Dimension(param_distribution)
@@ -141,9 +155,8 @@ class BaRBFSampler(BaseSampler):
         settled: Mapping[str, float],
         seed: int,
     ) -> Request:
-        sign = 1.0 if records.study.direction == StudyDirection.MAXIMIZE else -1.0
         rows, method = rows_of(others, search), self._method
-        known = history(rows, search, sign)
+        known = history(rows, search, StudyOutcomes.of(records.study.directions, others, method))
         if len(known.trials) >= method.max_rows:
             raise ValueError(
                 f"{type(method).__name__} takes at most {method.max_rows:,} "
@@ -158,7 +171,6 @@ class BaRBFSampler(BaseSampler):
             repeats=Repeats(rows, search),
             settled=settled,
             method=method,
-            sign=sign,
             seed=seed,
             n_initial=min(n_initial, method.max_rows),
             memory=records.recall(search.names),
