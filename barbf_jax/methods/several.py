@@ -57,7 +57,7 @@ def extended(method: Method, roles: Roles) -> Method | None:
     """The method for these outcomes, if there is one. One that ignores values serves as it is."""
     if not method.guided:
         return method
-    base = method if isinstance(method, Composed) else None
+    base = method.composed
     if base is None or (counterpart := base.acquisition.for_outcomes) is None:
         return None
     return SeveralOutcomes(base, counterpart, roles)
