@@ -21,12 +21,13 @@ from quality import ours, peers, report, runner, suites
 from quality.cases import Case
 from quality.runner import CALIBRATION
 from quality.store import Store
-from quality.suites import bbob, outcomes, tables
+from quality.suites import bbob, mixtures, outcomes, tables
 
 RESULTS = Path(__file__).resolve().parents[1] / "benchmarks" / "quality.jsonl"
 OUTCOME_RESULTS = RESULTS.with_name("outcomes.jsonl")
+MIXTURE_RESULTS = RESULTS.with_name("mixtures.jsonl")
 SEVERAL_OUTCOMES = (*outcomes.SIZES, tables.FRONTS)
-SIZES = suites.FORMS | outcomes.SIZES
+SIZES = suites.FORMS | outcomes.SIZES | {mixtures.NAME: mixtures.SIZE}
 COMMANDS = {
     "forms": "the next four together",
     "noisy": "BBOB with noise",
@@ -43,6 +44,7 @@ COMMANDS = {
     "fronts": "two and three objectives",
     "limits": "one objective under measured limits",
     tables.FRONTS: "30 rows of each table in a folder that has several outcomes",
+    mixtures.NAME: "4 to 10 shares that sum to 1",
     CALIBRATION: "score the models on held-out points",
     "report": "print the stored results",
     "drop": "remove some optimizers' stored runs, so that they run again",
@@ -94,13 +96,16 @@ def _parser() -> argparse.ArgumentParser:
     )
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     sub = {name: commands.add_parser(name, help=text) for name, text in COMMANDS.items()}
+    special = dict.fromkeys(SEVERAL_OUTCOMES, (OUTCOME_RESULTS, peers.SEVERAL_OUTCOMES))
+    special |= {
+        mixtures.NAME: (MIXTURE_RESULTS, peers.MIXTURES),
+        CALIBRATION: (RESULTS, (*peers.MODELS,)),
+    }
     for name, command in sub.items():
-        results = OUTCOME_RESULTS if name in SEVERAL_OUTCOMES else RESULTS
+        results, peer_labels = special.get(name, (RESULTS, (*peers.SEARCHES,)))
         command.add_argument("--results", type=Path, default=results, metavar="FILE")
-        if name in SEVERAL_OUTCOMES:
-            _add_run_options(command, peers.SEVERAL_OUTCOMES)
-        elif name not in ("report", "drop"):
-            _add_run_options(command, [*(peers.MODELS if name == CALIBRATION else peers.SEARCHES)])
+        if name not in ("report", "drop"):
+            _add_run_options(command, peer_labels)
 
     for name in ("forms", *SIZES):
         _add_integers(sub[name], "--functions", f"1-{SIZES.get(name, 24)}")

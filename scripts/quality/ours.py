@@ -76,6 +76,8 @@ def search_with(method: Any) -> Search:
             return problem.outcomes(y) if problem.several else float(y)
 
         settings = {"n_initial": len(initial), "seed": seed, "method": method}
+        if problem.mixture:
+            settings["constraint"] = barbf.Linear([1] * problem.dim, equals=1)
         points = [point(problem, x) for x in initial]
         if problem.several:
             goals = outcomes(problem)

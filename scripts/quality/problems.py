@@ -30,6 +30,7 @@ class Problem:
     noise: float = 0.0  # the standard deviation of the Gaussian noise that the meter adds
     reference: tuple[float, ...] = ()  # of the hypervolume, which no optimizer is told
     limits: int = 0
+    mixture: bool = False  # whether the inputs must sum to 1
 
     @property
     def objective_names(self) -> list[str]:
@@ -93,7 +94,9 @@ class Problem:
         return np.stack([p.from_unit(us[..., j]) for j, p in enumerate(self.parameters)], axis=-1)
 
     def design(self, size: int, rng: np.random.Generator) -> Array:
-        """A Latin hypercube, or distinct random rows of a table."""
+        """A Latin hypercube, uniform mixtures, or distinct random rows of a table."""
+        if self.mixture:
+            return rng.dirichlet(np.ones(self.dim), size)
         if self.rows is not None:
             return self.rows[rng.permutation(len(self.rows))[:size]]
         return self.from_unit(qmc.LatinHypercube(self.dim, seed=rng).random(size))
@@ -134,6 +137,8 @@ class Meter:
             raise RuntimeError("the run did not start with the initial points")
         if not np.all(np.abs(us - 0.5) <= 0.5 + 1e-9):
             raise RuntimeError("the run left the box")
+        if problem.mixture and not np.allclose(xs.sum(axis=1), 1, atol=1e-5):
+            raise RuntimeError("the run evaluated shares that do not sum to 1")
         if np.any(xs[:, [p.discrete for p in problem.parameters]] % 1):
             raise RuntimeError("the run evaluated a point between two discrete values")
         if problem.rows is not None and len(np.unique(xs, axis=0)) < len(xs):

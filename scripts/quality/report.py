@@ -10,7 +10,7 @@ from quality import summary
 from quality.measure import TOP_SHARE
 from quality.runner import CALIBRATION
 from quality.store import Record, Results, final_regret, mean_regret
-from quality.suites import FORMS
+from quality.suites import FORMS, mixtures
 from quality.suites.outcomes import STANDARD
 from quality.suites.standard import Standard
 from quality.suites.tables import FRONTS, PROTOCOLS
@@ -36,7 +36,7 @@ def markdown(suites: dict[str, Results], focus: str) -> str:
         blocks += ["## forms", *_forms(forms, focus)]
     sections = {"bbob": _bbob, "offcentre": _bbob, CALIBRATION: _calibration, FRONTS: _shortfalls}
     sections |= {suite: partial(_outcomes, problems) for suite, problems in STANDARD.items()}
-    sections |= dict.fromkeys(PROTOCOLS, _tables)
+    sections |= dict.fromkeys(PROTOCOLS, _tables) | {mixtures.NAME: _mixtures}
     for suite, results in suites.items():
         if suite not in FORMS:
             blocks += [f"## {suite}", *sections.get(suite, _seeded)(results, focus)]
@@ -49,6 +49,17 @@ def _forms(forms: dict[str, Results], focus: str) -> Iterator[str]:
     yield _win_table("form", parts, focus, final_regret)
     yield "Median seconds for a run."
     yield _grid("form", parts, _seconds)
+
+
+def _mixtures(results: Results, focus: str) -> Iterator[str]:
+    def placed(place: str, record: Record) -> bool:
+        return mixtures.place(record["function"], int(record["run"].rpartition("/")[2])) == place
+
+    parts = {place: summary.where(results, partial(placed, place)) for place in mixtures.PLACES}
+    yield f"Share of paired runs won by {focus}, ties counting half (95% interval over functions)."
+    yield _win_table("optimum", parts | {"all": results}, focus, final_regret)
+    yield "Median seconds for a run."
+    yield _grid("optimum", {"all": results}, _seconds)
 
 
 def _tables(results: Results, focus: str) -> Iterator[str]:

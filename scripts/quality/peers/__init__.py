@@ -15,6 +15,8 @@ SEARCHES = {
 }
 SEVERAL_OUTCOMES = ("ax", "optuna-gp", "optuna-tpe", "random")
 """The searches that are set up for several objectives and for limits."""
+MIXTURES = ("ax", "optuna-gp", "optuna-tpe", "random")
+"""The searches that are set up for shares that sum to 1."""
 MODELS = {"botorch": ("botorch_gp", "predict")}
 
 

@@ -1,7 +1,13 @@
-"""Ax's `Client` at its defaults. The shared design is attached, and replaces its own start-up."""
+"""Ax's `Client` at its defaults. The shared design is attached, and replaces its own start-up.
+
+`Client` takes no equality. So of a mixture it searches all shares but the last, with a sum of at
+most 1, and the last is the remainder.
+"""
 
 import logging
+from dataclasses import replace
 
+import numpy as np
 import torch
 from ax.api.client import Client
 from ax.api.configs import ChoiceParameterConfig, RangeParameterConfig
@@ -32,8 +38,25 @@ def search(objective: Objective, problem: Problem, initial: Array, seed: int) ->
     """Run Ax, and raise unless its model proposed every point after the shared design."""
     if problem.rows is not None:
         raise UnsupportedProblemError("Ax cannot be restricted to the rows of a table")
+    if problem.mixture:
+        fewer = replace(problem, parameters=problem.parameters[:-1])
+        total = " + ".join(parameter.name for parameter in fewer.parameters)
+        _search(lambda x: objective(_filled(x)), fewer, initial[:, :-1], seed, [f"{total} <= 1"])
+    else:
+        _search(objective, problem, initial, seed, None)
+
+
+def _filled(shares: Array) -> Array:
+    return np.append(shares, max(1 - shares.sum(), 0.0))
+
+
+def _search(
+    objective: Objective, problem: Problem, initial: Array, seed: int, linear: list[str] | None
+) -> None:
     client = Client(random_seed=seed)
-    client.configure_experiment([_config(parameter) for parameter in problem.parameters])
+    client.configure_experiment(
+        [_config(parameter) for parameter in problem.parameters], parameter_constraints=linear
+    )
     client.configure_optimization(
         objective=", ".join(f"-{name}" for name in problem.objective_names),
         outcome_constraints=[f"{name} <= 0" for name in problem.limit_names],

@@ -3,6 +3,8 @@
 On a table a text column is categorical, and a numeric one is an integer: the index of its sorted
 level. A proposal that is absent from the table or already measured costs nothing: it is marked as
 failed, which both samplers ignore, and the nearest unmeasured row is measured and told instead.
+
+For a mixture they search weights from 0 to 1, which are divided by their sum.
 """
 
 from dataclasses import replace
@@ -43,10 +45,17 @@ def _search(
     study = optuna.create_study(
         sampler=sampler, directions=["minimize"] * len(problem.objective_names)
     )
-    if problem.rows is None:
+    if problem.mixture:
+        weights = initial / initial.max(axis=1, keepdims=True)
+        _search_ranges(study, lambda x: objective(_shares(x)), problem, weights)
+    elif problem.rows is None:
         _search_ranges(study, objective, problem, initial)
     else:
         _search_table(study, objective, problem, initial, np.random.default_rng(seed))
+
+
+def _shares(weights: Array) -> Array:
+    return weights / weights.sum() if weights.any() else np.full(len(weights), 1 / len(weights))
 
 
 def _distribution(parameter: Parameter) -> BaseDistribution:

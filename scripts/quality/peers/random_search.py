@@ -10,7 +10,9 @@ def search(objective: Objective, problem: Problem, initial: Array, seed: int) ->
     """Spend the budget on the initial points, then on random ones."""
     rng = np.random.default_rng(seed)
     remaining = problem.budget - len(initial)
-    if problem.rows is None:
+    if problem.mixture:
+        rest = problem.design(remaining, rng)
+    elif problem.rows is None:
         rest = problem.from_unit(rng.random((remaining, problem.dim)))
     else:
         rest = rng.permutation(problem.unmeasured(initial))[:remaining]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from quality.cases import Case
 from quality.problems import Problem
-from quality.suites import bbob, high_dimensional, outcomes, tables, tuning
+from quality.suites import bbob, high_dimensional, mixtures, outcomes, tables, tuning
 
 FORMS = {"noisy": 24, "mixed": 24, "face": 24, "tuning": len(tuning.TASKS)}
 """The forms that users' problems take, and how many problems each has under one seed."""
@@ -18,6 +18,7 @@ _BUILDERS: dict[str, Callable[[Case], Problem]] = {
     "tuning": tuning.problem,
     "fronts": outcomes.problem,
     "limits": outcomes.problem,
+    mixtures.NAME: mixtures.problem,
     "offcentre": bbob.offcentre,
     "ackley20": high_dimensional.ackley20,
     "branin30": high_dimensional.branin30,
