@@ -34,6 +34,8 @@ if TYPE_CHECKING:
     from barbf_jax.report.studies import plot_contour as plot_contour
     from barbf_jax.report.studies import plot_curves as plot_curves
     from barbf_jax.report.studies import plot_surrogates as plot_surrogates
+    from barbf_jax.space.constraints import AtMost as AtMost
+    from barbf_jax.space.constraints import Linear as Linear
     from barbf_jax.space.finite import Grid as Grid
     from barbf_jax.space.finite import Table as Table
     from barbf_jax.space.goal import Limit as Limit
@@ -48,6 +50,7 @@ if TYPE_CHECKING:
     from barbf_jax.study.results import Study as Study
 
 _HOMES = {
+    "AtMost": "space.constraints",
     "BaRBF": "methods.barbf",
     "BaRBFPlus": "methods.plus",
     "Choice": "space.parameters",
@@ -58,6 +61,7 @@ _HOMES = {
     "Grid": "space.finite",
     "Integer": "space.parameters",
     "Limit": "space.goal",
+    "Linear": "space.constraints",
     "MBaRBF": "methods.escape",
     "Maximize": "space.goal",
     "Minimize": "space.goal",

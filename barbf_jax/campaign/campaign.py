@@ -1,22 +1,25 @@
 """A search in progress: a ledger of trials and a proposer, both working in codes."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from barbf_jax.campaign.earlier import unrecorded
-from barbf_jax.campaign.proposer import Proposer, SpaceExhausted
+from barbf_jax.campaign.plates import shared_values
+from barbf_jax.campaign.proposer import PLAIN, Proposer, Request, SpaceExhausted, checked_method
 from barbf_jax.campaign.settings import SearchSettings
 from barbf_jax.core.checks import checked_seed
 from barbf_jax.methods.registry import resolve
+from barbf_jax.space.constraints import Key
 from barbf_jax.space.matching import NEAR, Matcher
 from barbf_jax.space.outcomes import Outcome
 from barbf_jax.space.parameters import Floats
 from barbf_jax.space.results import warn_about
-from barbf_jax.space.space import as_space
+from barbf_jax.space.rules import Rules
+from barbf_jax.space.space import Space, as_space
 from barbf_jax.storage.file_ledger import FileLedger, describe_goals
 from barbf_jax.storage.trials import Ledger, Trial, columns, now
 
@@ -28,44 +31,69 @@ class Campaign:
     """The engine under `Optimizer`, `maximize`, the commands and the integrations."""
 
     def __init__(self, space: Any, settings: SearchSettings) -> None:
-        self.space, self.method = as_space(space), resolve(settings.method)
-        self.matcher = Matcher(self.space)
+        self._given, self.method = as_space(space), resolve(settings.method)
+        self.rules = Rules(self._given, settings.constraint)
         self.goals = settings.goals
         self.sign, self.objective = self.goals.sign, self.goals.first_objective
         self.seed = checked_seed(settings.seed)
         n_initial = settings.n_initial
         if n_initial is None:
-            n_initial = min(self.method.initial_size(len(self.space.free)), self.method.max_rows)
+            dim = len(self._given.offered.free)
+            n_initial = min(self.method.initial_size(dim), self.method.max_rows)
         if n_initial > self.method.max_rows:
             raise ValueError(
                 f"n_initial is limited to {self.method.max_rows:,}, not {n_initial:,}."
             )
         self.require_room("The budget", settings.budget)
+        checked_method(self.method, self.goals, self._given)  # before any file is changed
         self.ledger = Ledger()
         if settings.storage is not None:
             identity = {
                 **describe_goals(self.goals),
                 "method": getattr(self.method, "name", type(self.method).__name__),
                 "seed": self.seed,
-                "space": self.space.describe(),
+                "space": self._given.describe(),
+                "constraints": [each.describe() for each in self.rules.declared],
             }
-            self.ledger = FileLedger(settings.storage, identity)
+            self.ledger = FileLedger(settings.storage, identity, settings.revise)
             if settings.seed is None:
                 self.seed = checked_seed(self.ledger.settings["seed"])
-        self.proposer = Proposer(
-            self.space, self.method, self.goals, self.seed, int(n_initial), settings.constraint
-        )
+        self._n_initial = int(n_initial)
+        self._parts = self._parts_for(self.ledger.cover(self._given))
+
+    @property
+    def space(self) -> Space:
+        """Today's space, widened to hold the trials of earlier ones."""
+        return self.proposer.space
+
+    @property
+    def proposer(self) -> Proposer:
+        return self._current_parts()[0]
+
+    @property
+    def matcher(self) -> Matcher:
+        return self._current_parts()[1]
+
+    def _current_parts(self) -> tuple[Proposer, Matcher]:
+        """Another process may have added trials from another space."""
+        if (space := self.ledger.cover(self._given)) is not self._parts[0].space:
+            self._parts = self._parts_for(space)
+        return self._parts
+
+    def _parts_for(self, space: Space) -> tuple[Proposer, Matcher]:
+        proposer = Proposer(space, self.method, self.goals, self.seed, self._n_initial, self.rules)
+        return proposer, Matcher(space)
 
     def require_room(self, what: str, trials: int) -> None:
         """Refuse more trials than the method takes, unless the space runs out first."""
-        size = math.inf if self.space.point_set is None else self.space.point_set.size
+        size = math.inf if self._given.point_set is None else self._given.point_set.size
         if min(trials, size) > self.method.max_rows:
             raise ValueError(
                 f"{what} comes to {trials:,} trials, and {type(self.method).__name__} takes at "
                 f"most {self.method.max_rows:,}. Ask for fewer, or use method 'random'."
             )
 
-    def ask(self, budget: int | None = None) -> Trial | None:
+    def ask(self, budget: int | None = None, request: Request = PLAIN) -> Trial | None:
         """Start a trial: a waiting one if there is any, or else a new one.
 
         With a `budget`, the caller means to finish the campaign. It then also takes the trials
@@ -83,15 +111,12 @@ class Campaign:
                 if budget is not None and len(current) - len(waiting) >= budget:
                     return None
                 trials = list(current)
-            # The constraint may have changed since a waiting trial was proposed.
-            codes = columns(waiting, len(self.space.parameters))[0]
-            permitted = np.flatnonzero(self.proposer.permitted(codes))
-            if len(permitted):
-                old = waiting[permitted[0]]
+            if old := self._first_permitted(waiting, request.rules or self.rules):
                 trial, memory = replace(old, owner=ledger.owner, started=now()), None
             else:
                 self.require_room("The campaign", len(trials) + 1)
-                codes, memory = self.proposer.propose(self._as_listed(trials), ledger.recall())
+                listed = self._as_listed(trials)
+                codes, memory = self.proposer.propose(listed, ledger.recall(), request)
                 trial = Trial(len(trials), tuple(codes.tolist()), owner=ledger.owner)
             # No lock is held while proposing, so no result waits. If overtaken, try again.
             with ledger.editing() as current:
@@ -101,13 +126,26 @@ class Campaign:
                         ledger.remember(memory)
                     return trial
 
-    def ask_batch(self, size: int) -> list[Trial]:
-        """Up to `size` trials, each chosen with the earlier ones pending."""
+    def ask_batch(
+        self,
+        size: int,
+        fixed: Mapping[Key, object] | None = None,
+        same: Sequence[Key] | None = None,
+        digits: int | None = None,
+    ) -> list[Trial]:
+        """Up to `size` trials, each chosen with the earlier ones pending.
+
+        They have the `fixed` values, and one value for each parameter in `same`. With `digits`,
+        a continuous value has that many digits of its range, or more if a constraint needs them.
+        """
         self.require_room("The campaign", len(self.ledger.read()) + size)
+        rules = self.rules.fixing({} if fixed is None else self.rules.checked(fixed))
+        if shared := rules.free_among(() if same is None else same):
+            rules = rules.fixing(self._shared(shared, Request(rules, size - 1, digits)))
         batch: list[Trial] = []
         try:
-            while len(batch) < size and (trial := self.ask()):
-                batch.append(trial)
+            for coming in reversed(range(size)):
+                batch += filter(None, [self.ask(request=Request(rules, coming, digits))])
         except BaseException as error:
             if not (isinstance(error, SpaceExhausted) and batch):
                 self.release([trial.number for trial in batch])
@@ -157,10 +195,29 @@ class Campaign:
         from barbf_jax.campaign.result import Record, summarize  # scipy.optimize loads slowly
 
         trials = self.ledger.read()
-        record = Record(
-            self.space, trials, self.sign, self.method, self.seed, self.objective, self.goals
-        )
-        return summarize(record, message, success, self.proposer.permitted)
+        about = self.sign, self.method, self.seed, self.objective, self.goals, self.rules
+        return summarize(Record(self.space, trials, *about), message, success, self.rules.eligible)
+
+    def _first_permitted(self, waiting: Sequence[Trial], rules: Rules) -> Trial | None:
+        """The plan or the constraint may have changed since a waiting trial was proposed."""
+        codes = columns(self._as_listed(waiting), len(self._given.parameters))[0]
+        permitted = np.flatnonzero(rules.permitted(codes)).tolist()
+        return next((waiting[i] for i in permitted if self.space.contains(codes[i])), None)
+
+    def _shared(self, positions: list[int], request: Request) -> dict[int, float]:
+        """The codes that a batch shares: those of a waiting trial, or of the best next point."""
+        trials = self._as_listed(self.ledger.read())
+        waiting = [trial for trial in trials if trial.state == "pending" and trial.owner is None]
+        proposer = self.proposer
+        domain = proposer.domain(request.rules)
+        if old := self._first_permitted(waiting, domain.rules):
+            return {j: old.codes[j] for j in positions}
+        best, memory = proposer.propose(trials, self.ledger.recall(), request)
+        if memory is not None:
+            with self.ledger.editing():
+                self.ledger.remember(memory)
+        tried = columns(trials, len(best))[0]
+        return shared_values(domain, best, positions, tried, request.coming + 1)
 
     def _as_listed(self, trials: Sequence[Trial]) -> list[Trial]:
         """The trials at the rows and steps that they mean, which a stored point may just miss."""

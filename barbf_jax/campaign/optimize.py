@@ -10,12 +10,12 @@ from barbf_jax.campaign.settings import SearchSettings
 from barbf_jax.core.checks import require_count
 from barbf_jax.execution.runners import Executor, Objective, runner
 from barbf_jax.methods.method import Method
+from barbf_jax.space.constraints import Constraint
 from barbf_jax.space.goal import Goal
 from barbf_jax.space.goals import Goals
 from barbf_jax.space.outcomes import Outcome
 from barbf_jax.space.point_sets import first_of_each
 from barbf_jax.space.results import read_results
-from barbf_jax.space.space import Constraint
 
 if TYPE_CHECKING:
     from barbf_jax.campaign.result import Result
@@ -32,6 +32,7 @@ def maximize(
     x0: Any = None,
     y0: Any = None,
     storage: str | os.PathLike[str] | None = None,
+    revise: bool = False,
     constraint: Constraint | None = None,
     workers: int = 1,
     executor: Executor | None = None,
@@ -55,7 +56,9 @@ def maximize(
         x0: Points to evaluate first or, with `y0`, the points of earlier results.
         y0: The values at `x0`.
         storage: A SQLite file that keeps every trial. The same call again resumes it.
-        constraint: A function that says whether a point may be evaluated.
+        revise: Let the campaign in `storage` take other bounds, steps or choices.
+        constraint: A `Linear`, an `AtMost`, a function that says whether a point may be
+            evaluated, or a list of these.
         workers: How many evaluations run at once, in processes or else on `executor`.
         executor: A `concurrent.futures` executor or a Dask client.
         timeout: Seconds after which an evaluation is stopped and counts as failed.
@@ -76,6 +79,7 @@ def minimize(
     x0: Any = None,
     y0: Any = None,
     storage: str | os.PathLike[str] | None = None,
+    revise: bool = False,
     constraint: Constraint | None = None,
     workers: int = 1,
     executor: Executor | None = None,
@@ -99,6 +103,7 @@ def optimize(
     x0: Any = None,
     y0: Any = None,
     storage: str | os.PathLike[str] | None = None,
+    revise: bool = False,
     constraint: Constraint | None = None,
     workers: int = 1,
     executor: Executor | None = None,
@@ -140,7 +145,7 @@ def _begin_with(campaign: Campaign, settings: SearchSettings) -> None:
         codes = campaign.matcher.all_listed(campaign.space.rows(x0))
         codes = codes[first_of_each(codes)]
         outcomes = [None] * len(codes)
-        for row, permitted in zip(codes, campaign.proposer.permitted(codes), strict=True):
+        for row, permitted in zip(codes, campaign.rules.permitted(codes), strict=True):
             if not (permitted and campaign.space.contains(row)):
                 raise ValueError(
                     f"x0 has the point {campaign.space.point(row)!r}, which the "

@@ -1,19 +1,23 @@
 """Ask and tell: the search for those who run the evaluations themselves."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, overload
 
 from barbf_jax.campaign.campaign import Campaign
 from barbf_jax.campaign.settings import SearchSettings
 from barbf_jax.core.checks import require_count
 from barbf_jax.methods.method import Method
+from barbf_jax.space.constraints import Constraint, Key
 from barbf_jax.space.goal import Goal
 from barbf_jax.space.results import read_results
-from barbf_jax.space.space import Constraint, Point
+from barbf_jax.space.space import Point
 
 if TYPE_CHECKING:
     from barbf_jax.campaign.result import Result
+
+Fixed = Mapping[Key, object] | None
+Same = Sequence[Key] | None
 
 
 class Optimizer:
@@ -27,8 +31,10 @@ class Optimizer:
         method: A method's name, or an object with its settings.
         seed: The same seed and results give the same points. None draws a seed.
         n_initial: How many trials, told ones included, come before the method takes over.
-        constraint: A function that says whether a point may be proposed.
+        constraint: A `Linear`, an `AtMost`, a function that says whether a point may be proposed,
+            or a list of these.
         storage: A SQLite file that keeps every trial. It is resumed if it exists.
+        revise: Let the campaign in `storage` take other bounds, steps or choices.
     """
 
     def __init__(
@@ -42,6 +48,7 @@ class Optimizer:
         n_initial: int | None = None,
         constraint: Constraint | None = None,
         storage: str | os.PathLike[str] | None = None,
+        revise: bool = False,
     ) -> None:
         settings = SearchSettings(
             direction="maximize" if direction is None and outcomes is None else direction,
@@ -51,22 +58,29 @@ class Optimizer:
             n_initial=n_initial,
             constraint=constraint,
             storage=storage,
+            revise=revise,
         )
         self._campaign = Campaign(space, settings)
 
     @overload
-    def ask(self) -> Point: ...
+    def ask(self, *, fixed: Fixed = None, same: Same = None) -> Point: ...
     @overload
-    def ask(self, n: int) -> list[Point]: ...
-    def ask(self, n: int | None = None) -> Point | list[Point]:
+    def ask(self, n: int, *, fixed: Fixed = None, same: Same = None) -> list[Point]: ...
+    def ask(
+        self, n: int | None = None, *, fixed: Fixed = None, same: Same = None
+    ) -> Point | list[Point]:
         """The next point, or a list of `n` diverse ones. They stay pending until told.
 
         The list is shorter if a finite space runs out. If nothing is left, this raises
         `SpaceExhausted`.
+
+        Args:
+            fixed: Values that these points must have, by name or, in a box, by position.
+            same: Parameters for which the optimizer picks one value that all of them share.
         """
         if n is not None:
             require_count("n", n)
-        batch = self._campaign.ask_batch(n or 1)
+        batch = self._campaign.ask_batch(n or 1, fixed, same)
         points = [self._campaign.space.point(trial.codes) for trial in batch]
         return points[0] if n is None else points
 

@@ -11,10 +11,15 @@ from barbf_jax.space.parameters import Floats
 
 
 def padded(
-    x: Floats, y: Floats, columns: Columns, padding_step: int, outcomes: Outcomes | None = None
+    x: Floats,
+    y: Floats,
+    columns: Columns,
+    padding_step: int,
+    outcomes: Outcomes | None = None,
+    room: int = 0,
 ) -> Data:
-    """Pad trials to their capacity. A NaN in `y` marks a pending trial."""
-    spare = (0, capacity(len(y), padding_step) - len(y))
+    """Pad trials to a capacity with `room` for more. A NaN in `y` marks a pending trial."""
+    spare = (0, capacity(len(y) + room, padding_step) - len(y))
     pending = np.isnan(y)
     arrays = (
         np.pad(x, (spare, (0, 0))),

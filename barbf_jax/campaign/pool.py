@@ -3,7 +3,6 @@
 It serves the methods that score a single set of candidates, and the choice by distance.
 """
 
-from collections.abc import Callable
 from functools import partial
 
 import jax
@@ -12,16 +11,14 @@ import numpy as np
 from jaxtyping import Array
 from numpy.typing import NDArray
 
-from barbf_jax.campaign.regions import whole_region
+from barbf_jax.campaign.domain import Domain
 from barbf_jax.candidates.moves import perturb
 from barbf_jax.candidates.regions import Region
 from barbf_jax.core.columns import Columns
 from barbf_jax.core.data import Data
 from barbf_jax.core.runtime import compiled, numerics
-from barbf_jax.space.columns import column_types, decode
 from barbf_jax.space.parameters import Floats
 from barbf_jax.space.point_sets import Rows
-from barbf_jax.space.space import Space
 
 POOL_SIZE = 2048
 NEAR = POOL_SIZE * 3 // 4
@@ -33,45 +30,45 @@ ROUNDS_IF_EMPTY = 100
 
 
 def sample_pool(
-    space: Space,
+    domain: Domain,
     rng: np.random.Generator,
     tried: Floats,
     leaders: Floats,
-    permitted: Callable[[Floats], NDArray[np.bool_]],
+    rounds: int = ROUNDS_IF_EMPTY,
 ) -> tuple[Rows, NDArray[np.bool_]]:
     """`POOL_SIZE` rows of codes, and which of them are new and permitted.
 
     A quarter are uniform and the rest lie around the `leaders`, if there are any.
     """
     seen = set(map(tuple, tried.tolist()))
-    found = np.empty((0, len(space.parameters)))
-    for finished in range(ROUNDS_IF_EMPTY):
+    found = np.empty((0, tried.shape[1]))
+    for finished in range(rounds):
         if len(found) >= (ENOUGH if finished < ROUNDS else 1):
             break
         if finished == ROUNDS and not len(leaders):
             leaders = tried  # uniform draws miss a thin region, which earlier trials are in
-        codes = space.draw(rng.random((POOL_SIZE, len(space.free))))
+        codes = domain.draw(rng, POOL_SIZE)
         if len(leaders):
-            codes[-NEAR:] = _near(space, rng, leaders)
+            codes[-NEAR:] = _near(domain, rng, leaders)
         new = []
         for number, row in enumerate(map(tuple, codes.tolist())):
             if row not in seen:
                 seen.add(row)
                 new.append(number)
-        found = np.vstack([found, codes[new][permitted(codes[new])]])
+        found = np.vstack([found, codes[new][domain.rules.permitted(codes[new])]])
     allowed = np.arange(POOL_SIZE) < len(found)
     return Rows(np.vstack([found, codes])[:POOL_SIZE]), allowed
 
 
-def _near(space: Space, rng: np.random.Generator, leaders: Floats) -> Floats:
+def _near(domain: Domain, rng: np.random.Generator, leaders: Floats) -> Floats:
     """Codes around a sample of the leaders, with earlier ones likelier."""
-    parents = space.encode(
+    parents = domain.space.encode(
         leaders[np.sort(rng.permutation(max(len(leaders), PARENTS))[:PARENTS] % len(leaders))]
     )
     seed = rng.integers(2**63)
     with numerics():
-        points = jax.device_get(_moved(column_types(space), seed, parents, whole_region(space)))
-    return decode(space, points)
+        points = jax.device_get(_moved(domain.columns, seed, parents, domain.region))
+    return domain.decode(points)
 
 
 @partial(compiled, static_argnums=0)

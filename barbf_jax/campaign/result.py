@@ -14,6 +14,7 @@ from barbf_jax.methods.method import Method
 from barbf_jax.space.fronts import balanced
 from barbf_jax.space.goals import Goals
 from barbf_jax.space.parameters import Floats, plain
+from barbf_jax.space.rules import Rules
 from barbf_jax.space.space import Point, Space
 from barbf_jax.storage.trials import Trial, columns, outcome_table
 
@@ -31,6 +32,7 @@ class Record(NamedTuple):
     seed: int
     objective: str
     outcomes: Goals | None = None
+    rules: Rules | None = None
 
     @property
     def goals(self) -> Goals:

@@ -1,31 +1,23 @@
 """The host's veto on candidates: the user's constraint, and the risk that a trial fails."""
 
 import math
-from collections.abc import Callable
 
-import numpy as np
-from numpy.typing import NDArray
-
+from barbf_jax.campaign.domain import Domain
 from barbf_jax.campaign.failures import FailureModel, safe
 from barbf_jax.core.runtime import numerics
-from barbf_jax.space.columns import decode
 from barbf_jax.space.parameters import Floats
-from barbf_jax.space.space import Space
-
-Mask = NDArray[np.bool_]
+from barbf_jax.space.rounding import Mask
 
 
 class Screen:
     """Passes the permitted points of the unit cube that are nearly as safe as any it has seen."""
 
-    def __init__(
-        self, space: Space, permitted: Callable[[Floats], Mask], failures: FailureModel | None
-    ) -> None:
-        self._space, self._permitted, self._failures = space, permitted, failures
+    def __init__(self, domain: Domain, failures: FailureModel | None) -> None:
+        self._domain, self._failures = domain, failures
         self._least_risk = math.inf
 
     def __call__(self, points: Floats) -> Mask:
-        allowed = self._permitted(decode(self._space, points))
+        allowed = self._domain.rules.permitted(self._domain.decode(points))
         if self._failures is None or not allowed.any():
             return allowed
         with numerics():

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 from barbf_jax.core.checks import require_count
 from barbf_jax.execution.jobs import Executor
 from barbf_jax.methods.method import Method
+from barbf_jax.space.constraints import Constraint, sorted_out
 from barbf_jax.space.goal import Goal
 from barbf_jax.space.goals import Goals
-from barbf_jax.space.space import Constraint
 
 if TYPE_CHECKING:
     from barbf_jax.campaign.result import Result
@@ -28,6 +28,7 @@ class SearchSettings:
     n_initial: int | None = None
     constraint: Constraint | None = None
     storage: str | os.PathLike[str] | None = None
+    revise: bool = False
     budget: int = 0
     x0: Any = None
     y0: Any = None
@@ -50,8 +51,9 @@ class SearchSettings:
             raise ValueError(f"direction must be 'maximize' or 'minimize', not {self.direction!r}.")
         if self.n_initial is not None:
             require_count("n_initial", self.n_initial, least=0)
-        if self.constraint is not None and not callable(self.constraint):
-            raise ValueError(f"constraint must be a function of a point, not {self.constraint!r}.")
+        sorted_out(self.constraint)
+        if not isinstance(self.revise, bool):
+            raise ValueError(f"revise must be True or False, not {self.revise!r}.")
         if self.callback is not None and not callable(self.callback):
             raise ValueError(
                 f"callback must be a function of the result so far, not {self.callback!r}."

@@ -9,7 +9,6 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, PyTree
 
 from barbf_jax.campaign.padding import padded
-from barbf_jax.campaign.screen import Mask
 from barbf_jax.candidates.design import SWAPS, spread, stratify
 from barbf_jax.candidates.regions import Placed, Region
 from barbf_jax.candidates.search import Finds, RoundSearch
@@ -21,6 +20,7 @@ from barbf_jax.core.points import Proposal
 from barbf_jax.core.runtime import capacity, compiled, numerics
 from barbf_jax.methods.method import Composed, Method, State
 from barbf_jax.space.parameters import Floats
+from barbf_jax.space.rounding import Mask
 from barbf_jax.storage.trials import Memory
 
 DESIGN, INIT, PROPOSE, FIT, SIMULATE = range(5)
@@ -101,6 +101,8 @@ class Evaluations(NamedTuple):
     y: Floats
     columns: Columns
     outcomes: Outcomes | None = None
+    coming: int = 0
+    """Rows that the rest of a batch will add. With room for them, the batch compiles once."""
 
 
 class Step:
@@ -110,13 +112,11 @@ class Step:
         self, method: Method, seed: int, number: int, memory: Memory | None, known: Evaluations
     ) -> None:
         self._method, self._counters = method, (np.int64(seed), np.uint32(number))
-        self._name, self._rows = (
-            type(method).__qualname__,
-            capacity(len(known.y), method.padding_step),
-        )
+        self._name = type(method).__qualname__
+        self._rows = capacity(len(known.y) + known.coming, method.padding_step)
         with numerics():
             self._data = padded(
-                known.x, known.y, known.columns, method.padding_step, known.outcomes
+                known.x, known.y, known.columns, method.padding_step, known.outcomes, known.coming
             )
             # As NumPy arrays, new and remembered states have the same types, and share a program.
             self._state = jax.device_get(self._recall(memory, known))

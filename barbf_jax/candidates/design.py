@@ -7,6 +7,8 @@ from jaxtyping import Array, Float, Int
 from barbf_jax.core.points import Finite, choose, map_chunks
 
 SWAPS = 2000
+RIVALS = 64
+"""In a constrained region, each point is the most isolated of this many uniform ones."""
 
 
 def stratify(order: Float[Array, "n d"], offset: Float[Array, "n d"]) -> Float[Array, "n d"]:
@@ -44,6 +46,19 @@ def spread(design: Float[Array, "n d"], moves: Int[Array, "swaps 3"]) -> Float[A
         return jnp.where(crowding(swapped, pair) < crowding(design, pair), swapped, design), None
 
     return jax.lax.scan(swap, design, moves)[0]
+
+
+def far_apart(key: Array, size: int, points: Float[Array, "m d"]) -> Float[Array, "size d"]:
+    """Some of the points, each chosen far from the earlier ones."""
+    extent = jnp.ptp(points, axis=0)
+    scaled = points / jnp.where(extent > 1e-9, extent, jnp.inf)
+
+    def choose_one(room: Array, rivals: Array) -> tuple[Array, Array]:
+        chosen = rivals[jnp.argmax(room[rivals])]
+        return jnp.minimum(room, jnp.sum((scaled - scaled[chosen]) ** 2, axis=1)), chosen
+
+    drawn = jax.random.randint(key, (size, RIVALS), 0, len(points))
+    return points[jax.lax.scan(choose_one, jnp.full(len(points), jnp.inf), drawn)[1]]
 
 
 def snap(design: Float[Array, "n d"], candidates: Finite) -> Int[Array, " n"]:

@@ -94,5 +94,6 @@ class NearGoodPoints(CandidateSearch):
             candidates = region.candidates(key, data)
         if self.hot_spots and region.listed is None:
             grids = hot_spot_grids(jax.random.fold_in(key, 1), data, self.hot_spots)
-            candidates = jax.tree.map(lambda *parts: jnp.concat(parts), candidates, grids)
+            placed = region.place(grids.points, data).pool
+            candidates = jax.tree.map(lambda *parts: jnp.concat(parts), candidates, placed)
         return choose(score(candidates), candidates), state

@@ -44,10 +44,11 @@ def perturb(
     moved = subset <= jnp.maximum(float(inputs) ** -share, jnp.min(subset, axis=1, keepdims=True))
     moved = columns.spread(moved.T).T
     scale = LARGEST_MOVE * (region.resolution / LARGEST_MOVE) ** size
-    shift = scale * reach * jax.scipy.special.ndtri(step)
+    shift = scale * reach * region.extent * jax.scipy.special.ndtri(step)
     # A discrete jump would spoil a fine adjustment of the other inputs, so is rarer there.
     jumps = jump < 0.3 + 2 * scale
     shift = jnp.sign(shift) * jnp.maximum(jnp.abs(shift), jumps * region.spacing(start, data))
+    uniform = region.scatter(uniform)
     new = jnp.where(columns.of_kind("choice"), jnp.where(jumps, uniform, start), start + shift)
     anywhere = (kind < uniform_share) & (moved | (kind < uniform_share / 2))
     return region.place(jnp.where(anywhere, uniform, jnp.where(moved, new, start)), data)

@@ -22,6 +22,10 @@ class Placed(NamedTuple):
     positions: Int[Array, " m"]
     allowed: Bool[Array, " m"]
 
+    @property
+    def pool(self) -> Pool:
+        return Pool(self.points, self.allowed)
+
 
 class Region(ABC):
     """The points that a search may propose. Each kind is a pytree."""
@@ -48,6 +52,20 @@ class Region(ABC):
     @abstractmethod
     def resolution(self) -> float:
         """The smallest move that is worth trying."""
+
+    @property
+    def extent(self) -> Array | float:
+        """How much of each column the region spans."""
+        return 1.0
+
+    def scatter(self, uniform: Float[Array, "m d"]) -> Float[Array, "m d"]:
+        """Turn uniform points of the cube into points that `place` spreads over the region."""
+        return uniform
+
+    def sample(self, key: Array, count: int, data: Data) -> Pool:
+        """Uniform points of a walkable region, none of which is moved to a face."""
+        uniform = jax.random.uniform(key, (count, data.x.shape[1]))
+        return self.place(self.scatter(uniform), data).pool
 
     def spacing(self, points: Float[Array, "m d"], data: Data) -> Array | float:
         """How far each column must move from each point to reach its next value."""
@@ -77,8 +95,8 @@ class WholeCube(Region):
         return points
 
     def around(self, key: Array, data: Data, centre: Array, radius: Array) -> Pool:
-        points = centre + radius * jax.random.normal(key, _sample_shape(data))
-        return fresh(self.nearest(points, data), data)
+        steps = radius * self.extent * jax.random.normal(key, sample_shape(data))
+        return self.place(centre + steps, data).pool
 
     def place(self, points: Float[Array, "m d"], data: Data) -> Placed:
         pool = fresh(self.nearest(points, data), data)
@@ -103,7 +121,7 @@ class Cube(WholeCube):
     faces: bool = True
 
     def candidates(self, key: Array, data: Data) -> Pool:
-        points = jax.random.uniform(key, _sample_shape(data))
+        points = jax.random.uniform(key, sample_shape(data))
         if self.faces:
             size = len(points)
             stretch = jnp.where(jnp.arange(size) % 16 == 0, jnp.geomspace(1.0, 30.0, size), 1.0)
@@ -119,25 +137,27 @@ class Mixed(WholeCube):
     The arrays matter only in stepped columns.
     """
 
+    first: Float[Array, " d"]
+    """The first step, as a share of the parameter's range."""
     step: Float[Array, " d"]
-    """As a share of the parameter's range."""
+    """Likewise."""
     last: Float[Array, " d"]
     """The number of the last step."""
     log_range: Float[Array, " d"]
     """ln(high / low) for a logarithmic scale, and 0 for a linear one."""
 
     def candidates(self, key: Array, data: Data) -> Pool:
-        placed = self.place(jax.random.uniform(key, _sample_shape(data)), data)
-        return Pool(placed.points, placed.allowed)
+        return self.sample(key, sample_shape(data)[0], data)
 
     def spacing(self, points: Float[Array, "m d"], data: Data) -> Float[Array, "m d"]:
-        gaps = self._scaled(self._linear(points) + self.step) - points
+        gaps = self.scaled(self.linear(points) + self.step) - points
         return jnp.where(data.columns.of_kind("stepped"), gaps, 0.0)
 
     def nearest(self, points: Float[Array, "m d"], data: Data) -> Float[Array, "m d"]:
         columns = data.columns
-        number = jnp.minimum(jnp.round(self._linear(jnp.clip(points, 0, 1)) / self.step), self.last)
-        points = jnp.where(columns.of_kind("stepped"), self._scaled(number * self.step), points)
+        number = jnp.round((self.linear(jnp.clip(points, 0, 1)) - self.first) / self.step)
+        shares = self.first + jnp.clip(number, 0, self.last) * self.step
+        points = jnp.where(columns.of_kind("stepped"), self.scaled(shares), points)
         blocks = []
         for position, each in enumerate(columns.inputs):
             block = points[:, columns.of_input(position)]
@@ -147,12 +167,13 @@ class Mixed(WholeCube):
             blocks.append(block)
         return jnp.hstack(blocks, dtype=float)
 
-    def _linear(self, points: Array) -> Array:
+    def linear(self, points: Array) -> Array:
         """From the unit interval to shares of each parameter's range."""
         rate = self.log_range
         return jnp.where(rate > 0, jnp.expm1(rate * points) / jnp.expm1(rate), points)
 
-    def _scaled(self, shares: Array) -> Array:
+    def scaled(self, shares: Array) -> Array:
+        """From shares of each parameter's range to the unit interval."""
         rate = self.log_range
         return jnp.where(rate > 0, jnp.log1p(shares * jnp.expm1(rate)) / rate, shares)
 
@@ -201,6 +222,6 @@ class Listed(Region):
         return Listed(self.points._replace(allowed=self.points.allowed.at[positions].set(False)))
 
 
-def _sample_shape(data: Data) -> tuple[int, int]:
+def sample_shape(data: Data) -> tuple[int, int]:
     dim = data.x.shape[1]
     return min(1000 * dim, 8000), dim

@@ -13,7 +13,7 @@ from barbf_jax.candidates.regions import Placed, Region
 from barbf_jax.core.belief import Belief
 from barbf_jax.core.columns import Columns
 from barbf_jax.core.data import Data
-from barbf_jax.core.points import Finite, Pool, Proposal, choose
+from barbf_jax.core.points import Finite, Proposal, choose
 
 Score = Callable[[Finite], Array]
 KEPT = 8
@@ -95,7 +95,7 @@ class RoundSearch(CandidateSearch):
 
     def keep(self, finds: Finds, new: Placed, score: Score) -> Finds:
         """The best of the earlier finds and the allowed new candidates."""
-        scores = jnp.nan_to_num(score(Pool(new.points, new.allowed)), nan=-1e300, neginf=-1e300)
+        scores = jnp.nan_to_num(score(new.pool), nan=-1e300, neginf=-1e300)
         scores = jnp.append(finds.scores, jnp.where(new.allowed, scores, -jnp.inf))
         scores, order = jax.lax.top_k(scores, KEPT)
         points = jnp.vstack([finds.points, new.points])[order]

@@ -3,8 +3,8 @@
 import inspect
 import os
 import warnings
-from collections.abc import Callable, Iterator
-from typing import Any, cast
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
 
 import numpy as np
 from scipy.optimize import LinearConstraint, NonlinearConstraint, OptimizeWarning
@@ -14,10 +14,12 @@ from barbf_jax.campaign.optimize import minimize
 from barbf_jax.campaign.result import Result
 from barbf_jax.execution.maps import MapExecutor, batch_size
 from barbf_jax.execution.runners import MAX_PROCESSES
+from barbf_jax.space.constraints import Declared, Linear, Predicate
 from barbf_jax.space.parameters import Floats
-from barbf_jax.space.space import box
+from barbf_jax.space.rules import Rules
+from barbf_jax.space.space import as_space, box
 
-PASSED_ON = ("method", "seed", "n_initial", "storage", "workers", "executor", "timeout")
+PASSED_ON = ("method", "seed", "n_initial", "storage", "revise", "workers", "executor", "timeout")
 
 
 def scipy_method(
@@ -36,8 +38,9 @@ def scipy_method(
     """Pass this as `method` to `scipy.optimize.minimize`, with finite `bounds`.
 
     The budget is the option `maxfev` or `maxiter`, by default 10 per input plus 10, and `x0` is
-    evaluated first. Inequality constraints are never violated. The options `method`, `seed`,
-    `n_initial`, `storage`, `workers`, `executor` and `timeout` are those of `barbf.minimize`.
+    evaluated first if it meets the constraints, which are never violated. Only a `LinearConstraint`
+    may be an equality. The options `method`, `seed`, `n_initial`, `storage`, `revise`, `workers`,
+    `executor` and `timeout` are those of `barbf.minimize`.
     As in SciPy, `workers` may also be -1 for all cores, or a function like `map`.
     """
     x0 = np.atleast_1d(np.asarray(x0, float))
@@ -51,20 +54,18 @@ def scipy_method(
         warnings.warn("x0 is outside the bounds, and was moved in.", OptimizeWarning, stacklevel=3)
         x0 = np.clip(x0, low, high)
     options |= _parallelism(options)
-    single = isinstance(constraints, dict | LinearConstraint | NonlinearConstraint)
-    checks = [_as_predicate(each) for each in ([constraints] if single else constraints or ())]
-
-    def allowed(x: Floats) -> bool:
-        return all(check(x) for check in checks)
-
+    space = as_space(list(zip(low, high, strict=True)))
+    several = isinstance(constraints, Iterable) and not isinstance(constraints, dict)
+    listed = constraints if several else filter(None, [constraints])
+    ours = [part for each in listed for part in _translated(each, len(x0))]
     limits = [limit for limit in (maxfev, maxiter) if limit is not None]
     budget: Any = min(limits, default=10 * len(x0) + 10)
     result = minimize(
         lambda x: fun(x, *args),
-        list(zip(low, high, strict=True)),
+        space,
         int(budget) if isinstance(budget, float) and budget.is_integer() else budget,
-        x0=[x0] if allowed(x0) else None,
-        constraint=allowed if checks else None,
+        x0=[x0] if Rules(space, ours).permitted(x0[None])[0] else None,
+        constraint=ours,
         callback=None if callback is None else _as_callback(callback),
         progress=bool(disp),
         **{name: options[name] for name in PASSED_ON if name in options},
@@ -100,24 +101,46 @@ def _limits(bounds: object, size: int) -> tuple[Floats, Floats]:
     return np.resize([s.low for s in sides], size), np.resize([s.high for s in sides], size)
 
 
+def _translated(constraint: object, size: int) -> list[Declared | Predicate]:
+    """One of SciPy's constraints, or of ours, as ours."""
+    if isinstance(constraint, Declared):
+        return [constraint]
+    if not isinstance(constraint, LinearConstraint):
+        return [_as_predicate(constraint)]
+    matrix: Any = constraint.A
+    rows = np.atleast_2d(matrix.toarray() if hasattr(matrix, "toarray") else matrix)
+    if rows.shape[1] != size:
+        raise ValueError(
+            f"A LinearConstraint has {rows.shape[1]} columns, but x0 has length {size}."
+        )
+    ends = (np.broadcast_to(end, len(rows)).tolist() for end in (constraint.lb, constraint.ub))
+    parts: list[Declared | Predicate] = []
+    for row, low, high in zip(rows, *ends, strict=True):
+        if (low, high) == (-np.inf, np.inf) or (not row.any() and low <= 0 <= high):
+            continue
+        least, most = None if low == -np.inf else low, None if high == np.inf else high
+        limits = {"equals": low} if low == high else {"at_least": least, "at_most": most}
+        parts.append(Linear(row.tolist(), **limits))
+    return parts
+
+
 def _as_predicate(constraint: object) -> Callable[[Floats], bool]:
-    """One of SciPy's constraints, as a function that says whether a point meets it."""
+    """One of SciPy's other constraints, as a function that says whether a point meets it."""
     if isinstance(constraint, dict) and str(constraint.get("type")).lower() in ("ineq", "eq"):
         low, high = 0.0, np.inf if constraint["type"].lower() == "ineq" else 0.0
-    elif isinstance(constraint, LinearConstraint | NonlinearConstraint):
+    elif isinstance(constraint, NonlinearConstraint):
         low, high = constraint.lb, constraint.ub  # type: ignore[assignment]
     else:
         raise ValueError(f"{constraint!r} is not one of SciPy's forms of constraint.")
     if np.any(np.equal(low, high)):
         raise ValueError(
-            "barbf takes no equality constraint. Search all inputs but one, and compute that one."
+            "barbf takes an equality constraint only as a LinearConstraint. For any other, search "
+            "all inputs but one, and compute that one."
         )
 
     def check(x: Floats) -> bool:
         if isinstance(constraint, dict):
             value = constraint["fun"](x, *constraint.get("args", ()))
-        elif isinstance(constraint, LinearConstraint):
-            value = cast(Any, constraint.A) @ x
         else:
             value = constraint.fun(x)
         return bool(np.all(np.less_equal(low, value) & np.less_equal(value, high)))

@@ -25,7 +25,7 @@ def _is_finite(value: Any) -> bool:
     return is_number(value) and value == value and abs(value) < 1e308
 
 
-def _finite(name: str, value: Any) -> float:
+def finite(name: str, value: Any) -> float:
     value = plain(value)
     if not _is_finite(value):
         raise ValueError(f"{name} must be a finite number, not {value!r}.")
@@ -65,7 +65,7 @@ class Real:
             if self.size == 1 and self.low < self.high:
                 raise ValueError(f"step {step} is wider than the range {self.low} to {self.high}.")
 
-    _number = staticmethod(_finite)
+    _number = staticmethod(finite)
 
     @property
     def size(self) -> float:
@@ -161,7 +161,7 @@ class Integer(Real):
 
     @staticmethod
     def _number(name: str, value: Any) -> int:
-        if _finite(name, value) % 1 or abs(plain(value)) > LARGEST_WHOLE:
+        if finite(name, value) % 1 or abs(plain(value)) > LARGEST_WHOLE:
             raise ValueError(f"{name} must be a whole number within ±2^53, not {plain(value)!r}.")
         return int(value)
 
@@ -188,7 +188,7 @@ class Integer(Real):
 
     def code(self, value: Any) -> float:
         """Check a value, which arithmetic may have left as 3.0000000000000004."""
-        number = _finite("The value", value)
+        number = finite("The value", value)
         inexact = 0 < abs(number - round(number)) <= max(1e-5, min(1e-14 * abs(number), 0.25))
         return super().code(round(number) if inexact else value)
 
@@ -215,12 +215,22 @@ class Choice:
         for position, value in enumerate(self.values):
             if positions(value, self.values)[0] != position:
                 raise ValueError(f"The choice {value!r} is listed twice: remove one.")
+        self._described_by = descriptors
         self.descriptors: Floats | None = (
             None if descriptors is None else checked_descriptors(self.values, descriptors)
         )
 
     def __repr__(self) -> str:
         return f"Choice({list(self.values)!r})"
+
+    def descriptors_of(self, other: object) -> Floats:
+        """The descriptors of a value that is not listed: as they were given, or else the mean."""
+        assert self.descriptors is not None
+        assert self._described_by is not None
+        try:
+            return checked_descriptors([self.values[0], other], self._described_by)[1]
+        except ValueError:
+            return self.descriptors.mean(axis=0)
 
     def level(self, positions: NDArray[Any]) -> Floats:
         return np.asarray(positions, float)
@@ -262,10 +272,17 @@ class Choice:
 
 def _label(value: Any) -> Any:
     """A JSON scalar that stands for the value, and is the same in every process."""
-    finite = isinstance(value, float) and math.isfinite(value)
-    if finite or value is None or isinstance(value, str | int):
+    number = isinstance(value, float) and math.isfinite(value)
+    if number or value is None or isinstance(value, str | int):
         return value
     return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))
 
 
 Parameter = Real | Choice
+
+
+def on_step(parameter: Parameter, code: float) -> bool:
+    """Whether a code within the bounds is one that the parameter takes."""
+    if parameter.size == math.inf:
+        return True
+    return bool(parameter.level(parameter.position(np.array([code])))[0] == code)

@@ -1,12 +1,21 @@
 """A search space, and the trip from the user's points through codes to the unit cube."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from barbf_jax.space.parameters import Choice, Floats, Integer, Parameter, Real, is_number, plain
+from barbf_jax.space.parameters import (
+    Choice,
+    Floats,
+    Integer,
+    Parameter,
+    Real,
+    is_number,
+    on_step,
+    plain,
+)
 from barbf_jax.space.point_sets import PointSet, Product
 
 MAX_INPUTS = 1000
@@ -16,8 +25,6 @@ MAX_LISTED = 20_000
 
 Point = Any
 """A float64 vector, or a dict if the space has names."""
-Constraint = Callable[[Point], Any]
-"""Says whether a point may be evaluated."""
 
 
 class Space:
@@ -47,6 +54,11 @@ class Space:
         self.point_set = point_set
 
     @property
+    def offered(self) -> "Space":
+        """The space whose points are proposed. It is narrower if this one covers earlier plans."""
+        return self
+
+    @property
     def continuous(self) -> bool:
         """Whether every point of the unit cube is a point of the space."""
         return self.point_set is None and all(
@@ -67,8 +79,7 @@ class Space:
         """Whether a checked point could be proposed: it is a listed row, or lies on every step."""
         if self.point_set is not None:
             return len(self.point_set.find(codes[None])) > 0
-        pairs = zip(self.parameters, codes[:, None], strict=True)
-        return all(p.size == math.inf or p.level(p.position(code)) == code for p, code in pairs)
+        return all(map(on_step, self.parameters, codes))
 
     def values(self, codes: Iterable[float]) -> list[Any]:
         return [p.value(code) for p, code in zip(self.parameters, codes, strict=True)]

@@ -14,7 +14,10 @@ FORMAT_VERSION = 2
 """The newest format. One plain objective is still written in format 1, which any release opens."""
 
 Description = dict[str, Any]
-"""A campaign's space, method, seed, and outcomes or else direction and objective, as JSON."""
+"""A campaign's space, method, seed, and outcomes or else direction and objective, as JSON.
+
+It may also have its latest `constraints` and, once it has been revised, the space now `offered`.
+"""
 
 _TRIALS = """CREATE TABLE trials (
         number INTEGER PRIMARY KEY,
@@ -129,7 +132,7 @@ def open_campaign(path: Path, new: Description | None) -> Description:
         if new is not None and not path.stat().st_size:
             for statement in _schema(2 if "outcomes" in new else 1):
                 db.execute(statement)
-            entries = [(key, json.dumps(value)) for key, value in new.items()]
+            entries = [(key, json.dumps(value)) for key, value in new.items() if value != []]
             db.executemany("INSERT INTO campaign VALUES (?, ?)", entries)
         _check_format(path, db)
         if (verdict := db.execute("PRAGMA integrity_check(1)").fetchone()[0]) != "ok":
@@ -141,7 +144,8 @@ def read_settings(path: Path, db: sqlite3.Connection) -> Description:
     aims = ("outcomes",) if format_of(db) == 2 else ("direction", "objective")
     try:
         stored = {key: json.loads(text) for key, text in db.execute("SELECT * FROM campaign")}
-        return {key: stored[key] for key in ("space", *aims, "method", "seed")}
+        optional = {key: stored[key] for key in ("offered", "constraints") if key in stored}
+        return {key: stored[key] for key in ("space", *aims, "method", "seed")} | optional
     except (ValueError, KeyError, TypeError) as error:
         raise damaged(path, f"unreadable settings: {error}") from None
 
@@ -161,17 +165,14 @@ def _check_format(path: Path, db: sqlite3.Connection) -> None:
 
 
 def difference(stored: Description, given: Description) -> str | None:
-    """The first way in which two campaigns' spaces differ."""
-    old, new = ({p["name"]: p for p in side["space"]["parameters"]} for side in (stored, given))
-    if list(old) != list(new):
-        return f"its parameters are {list(old)}, not {list(new)}"
-    for name, parameter in old.items():
-        for key, value in parameter.items():
-            if value != new[name].get(key):
-                return f"parameter {name!r} has {key} = {value!r} there, not {new[name].get(key)!r}"
-    if stored["space"]["named"] != given["space"]["named"]:
-        return f"its points are {'dicts' if stored['space']['named'] else 'vectors'}"
-    if (table := stored["space"]["table"]) != given["space"]["table"]:
+    """The first way in which two spaces with the same parameters differ."""
+    for old, new in zip(stored["parameters"], given["parameters"], strict=True):
+        for key, value in old.items():
+            if value != new.get(key):
+                return (
+                    f"parameter {old['name']!r} has {key} = {value!r} there, not {new.get(key)!r}"
+                )
+    if (table := stored["table"]) != given["table"]:
         return (
             f"its space is another table, of {table['rows']} rows" if table else "it has no table"
         )

@@ -13,9 +13,11 @@ from typing import NoReturn
 
 import numpy as np
 
+from barbf_jax.space import constraints
+from barbf_jax.space.covering import covering, with_dropped
 from barbf_jax.space.goals import Goals
 from barbf_jax.space.parameters import Choice
-from barbf_jax.space.space import from_description
+from barbf_jax.space.space import Space, from_description
 from barbf_jax.storage.database import (
     Description,
     damaged,
@@ -23,10 +25,12 @@ from barbf_jax.storage.database import (
     format_of,
     locate,
     open_campaign,
+    read_settings,
     transaction,
 )
 from barbf_jax.storage.locks import OwnerLocks
 from barbf_jax.storage.migration import conflict, extend
+from barbf_jax.storage.revision import Translation, obstacle, revise_space
 from barbf_jax.storage.trials import Ledger, Memory, Trial
 
 
@@ -46,45 +50,106 @@ def _goals_in(settings: Description) -> Goals:
 
 
 class FileLedger(Ledger):
-    """Open a file, or with `settings` also create it, or add outcomes to it.
+    """Open a file, or with `settings` also create it, add outcomes to it, or `revise` its space.
 
-    `trials` mirrors the file's table, with each trial's values in the order of `goals`.
+    `trials` mirrors the file's table, with each trial's values in the order of `goals`, and its
+    codes in those of the space that was given, or else of the file's latest.
     """
 
     goals: Goals
+    _own: Description
+    _covered: tuple[Space, Space, int | None] | None
+    """A space, the one that covers it, and the revision of the trials that this holds."""
 
-    def __init__(self, path: str | os.PathLike[str], settings: Description | None = None) -> None:
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        settings: Description | None = None,
+        revise: bool = False,
+    ) -> None:
         super().__init__()
         self.path = locate(path)
         self._open(settings)
         self._locks = OwnerLocks(self.path)
         self.owner = self._locks.owner
         if settings is not None:
-            wanted = _goals_in(settings)
-            self._require_same(settings, wanted)
-            while not wanted.plain and dict(wanted.items()) != dict(self.goals.items()):
-                self._read_all()  # a damaged file is left as it is
-                extend(self.path, self.goals, wanted, self.is_running)
-                self._open(None)
-                self._require_same(settings, wanted)
-            if not wanted.plain:
-                self.goals = wanted
+            self._adopt(settings, revise)
         self.sign = self.goals.sign
         self._read_all()
+
+    @property
+    def space(self) -> Space:
+        """The stored space, in which a choice's values are their labels."""
+        return self.cover(self._offered)
+
+    def cover(self, space: Space) -> Space:
+        with self._lock:
+            if not self._revised:
+                return space
+            if self._covered is None or self._covered[0] is not space:
+                self._covered = space, with_dropped(space, self._translation.dropped), None
+            _, wide, revision_seen = self._covered
+            if revision_seen != self._revision and self.trials:
+                codes = np.array([trial.codes for trial in self.trials])
+                numbers = (j for j, p in enumerate(space.parameters) if not isinstance(p, Choice))
+                wide = covering(wide, {space.labels[j]: np.unique(codes[:, j]) for j in numbers})
+                self._covered = space, wide, self._revision
+            return wide
 
     def _open(self, new: Description | None) -> None:
         self.settings = open_campaign(self.path, new)
         try:
-            self.space = from_description(self.settings["space"])
+            self._own = self.settings.get("offered") or self.settings["space"]
+            self._offered = from_description(self._own)
+            self._follow(self.settings)
             self.goals = _goals_in(self.settings)
+            entries = self.settings.get("constraints", [])
+            self.constraints = [constraints.from_description(entry) for entry in entries]
         except (ValueError, KeyError, TypeError, AttributeError) as error:
             raise damaged(self.path, f"unreadable settings: {error}") from None
 
-    def _require_same(self, settings: Description, goals: Goals) -> None:
-        if change := conflict(self.goals, goals) or difference(self.settings, settings):
+    def _follow(self, settings: Description) -> None:
+        """Take the file's space as it is now."""
+        self._stored, self._revised = settings["space"], "offered" in settings
+        self._translation = Translation(self._stored, self._own)
+        self._covered = None
+
+    def _adopt(self, settings: Description, revise: bool) -> None:
+        """Bring the file up to date with a campaign's settings, or refuse them."""
+        wanted = _goals_in(settings)
+        self._require_same(settings, wanted, revise)
+        while not wanted.plain and dict(wanted.items()) != dict(self.goals.items()):
+            self._read_all()  # a damaged file is left as it is
+            extend(self.path, self.goals, wanted, self.is_running)
+            self._open(None)
+            self._require_same(settings, wanted, revise)
+        if difference(self._own, settings["space"]):
+            self._read_all()
+            revise_space(self.path, settings["space"])
+            self._open(None)
+        if (latest := settings.get("constraints", [])) != self.settings.get("constraints", []):
+            self._read_all()
+            with transaction(self.path, write=True) as db:
+                entry = ("constraints", json.dumps(latest))
+                db.execute("INSERT OR REPLACE INTO campaign VALUES (?, ?)", entry)
+        self._own = settings["space"]
+        self._follow(self.settings)
+        if not wanted.plain:
+            self.goals = wanted
+
+    def _require_same(self, settings: Description, goals: Goals, revise: bool) -> None:
+        old, change = self.goals, conflict(self.goals, goals)
+        kept = not (old.plain or goals.plain) and set(old.names) <= set(goals.names)
+        if fault := (None if kept else change) or obstacle(self._own, settings["space"]):
             raise ValueError(
-                f"{self.path} holds another campaign: {change}. Restore that, or name a new "
+                f"{self.path} holds another campaign: {fault}. Restore that, or name a new "
                 "file and pass the earlier results as x0 and y0."
+            )
+        if not revise and (change := change or difference(self._own, settings["space"])):
+            raise ValueError(
+                f"{self.path} holds another campaign: {change}. If the plan has changed, pass "
+                "revise=True (--revise on the command line), which keeps every trial. Otherwise "
+                "restore that, or name a new file."
             )
 
     def _read_all(self) -> None:
@@ -126,7 +191,12 @@ class FileLedger(Ledger):
         outcome = (trial.state, value, trial.error, trial.owner, trial.started, trial.finished)
         self._db.execute(
             "INSERT OR REPLACE INTO trials VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
-            (trial.number, json.dumps(trial.codes), *outcome, self._revision),
+            (
+                trial.number,
+                json.dumps(self._translation.to_file(trial.codes)),
+                *outcome,
+                self._revision,
+            ),
         )
         super().put(trial)
 
@@ -157,6 +227,10 @@ class FileLedger(Ledger):
             raise ValueError(
                 f"{self.path} has gained outcomes since it was opened. Open it again with those."
             )
+        if db.execute("SELECT 1 FROM campaign WHERE key = 'offered'").fetchone():
+            settings = read_settings(self.path, db)
+            if not self._revised or settings["space"] != self._stored:
+                self._follow(settings)
         query = "SELECT * FROM trials WHERE revision > ? ORDER BY number"
         latest = self._revision
         for number, point, state, value, *rest, revision in db.execute(query, (latest,)).fetchall():
@@ -190,7 +264,7 @@ class FileLedger(Ledger):
 
     def _codes(self, point: str) -> tuple[float, ...]:
         codes = tuple(map(float, json.loads(point)))
-        for p, code in zip(self.space.parameters, codes, strict=True):
+        for p, code in zip(self._translation.stored.parameters, codes, strict=True):
             if not (code in range(p.size) if isinstance(p, Choice) else p.low <= code <= p.high):
                 raise ValueError("its point is outside the space")
-        return codes
+        return self._translation.from_file(codes)

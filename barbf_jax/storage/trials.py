@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from barbf_jax.space.parameters import Floats
+from barbf_jax.space.space import Space
 
 
 def now() -> str:
@@ -93,6 +94,10 @@ class Ledger:
 
     def remember(self, memory: Memory) -> None:
         self._memory = memory
+
+    def cover(self, space: Space) -> Space:
+        """A space that offers this one and holds every trial. It is the same until that changes."""
+        return space
 
     def is_running(self, owner: str) -> bool:
         """Whether the owner of a pending trial still exists."""

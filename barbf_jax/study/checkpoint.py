@@ -63,6 +63,8 @@ class Checkpoint:
             "method": describe(method),
             "seed": seed,
         }
+        if declared := problem.domain.rules.declared:
+            identity["constraints"] = [each.describe() for each in declared]
         text = json.dumps(identity, indent=1, sort_keys=True)
         label = re.sub(r"[^\w-]+", "_", f"{problem.name[:40]}-{method.name}")
         self.folder = Path(root) / f"{label}-{hashlib.sha256(text.encode()).hexdigest()[:10]}"

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, PyTree
+from jaxtyping import Array, ArrayLike, Float, PyTree
 
-from barbf_jax.candidates.design import latin_hypercube, maximin_latin_hypercube, snap
+from barbf_jax.candidates.design import far_apart, latin_hypercube, maximin_latin_hypercube, snap
 from barbf_jax.candidates.regions import Region
 from barbf_jax.core.columns import Columns
 from barbf_jax.core.data import Data
@@ -24,6 +24,8 @@ class Task(NamedTuple):
     n_initial: int
     budget: int
     maximin: bool
+    starts: ArrayLike | None = None
+    """Under constraints, points spread over the region, from which the design is chosen."""
 
 
 class Run(NamedTuple):
@@ -53,8 +55,11 @@ def stages(task: Task, method: Method) -> list[tuple[int, int]]:
 def begin(task: Task, seed: Array, index: Array) -> Run:
     """Evaluate the initial design, which depends on the seed and the index alone."""
     design_key, key = jax.random.split(jax.random.fold_in(jax.random.key(seed), index))
-    draw = maximin_latin_hypercube if task.maximin else latin_hypercube
-    x = draw(design_key, task.n_initial, task.columns.width)
+    if task.starts is None:
+        draw = maximin_latin_hypercube if task.maximin else latin_hypercube
+        x = draw(design_key, task.n_initial, task.columns.width)
+    else:
+        x = far_apart(design_key, task.n_initial, jnp.asarray(task.starts))
     positions = jnp.zeros(len(x), int)
     if (points := _on_device(task.region).listed) is not None:
         positions = snap(x, points)

@@ -1,7 +1,8 @@
 """A JAX function with its space and protocol, and the paper's own problems."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 from typing import Any, ClassVar, Literal
 
 import jax
@@ -9,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from barbf_jax.campaign.domain import Domain
 from barbf_jax.campaign.regions import listed_region
 from barbf_jax.candidates.regions import Cube, Region
 from barbf_jax.core.checks import require_count, require_number
@@ -16,11 +18,17 @@ from barbf_jax.core.points import Lattice
 from barbf_jax.core.runtime import numerics
 from barbf_jax.methods.random import RandomSearch
 from barbf_jax.space.columns import column_types
+from barbf_jax.space.constraints import Declared
 from barbf_jax.space.finite import Grid
 from barbf_jax.space.point_sets import Product
+from barbf_jax.space.rules import SEARCHING, Rules
 from barbf_jax.space.space import Space, as_space
+from barbf_jax.space.values import Floats
 from barbf_jax.study import functions
 from barbf_jax.study.compiled_search import Task
+
+STARTS = 4096
+"""How many points of a constrained region the initial designs choose among."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +43,7 @@ class Problem:
         direction: "maximize" or "minimize".
         optimum: The best value in the space, if known. It only serves to count hits.
         name: A label for tables and plots. By default, the function's name.
+        constraint: A `Linear`, an `AtMost`, or a list of these.
     """
 
     function: Callable[[Array], Array]
@@ -45,6 +54,7 @@ class Problem:
     direction: Literal["maximize", "minimize"] = "maximize"
     optimum: float | None = None
     name: str = ""
+    constraint: Declared | Sequence[Declared] | None = None
 
     _plain_sampling: ClassVar[bool] = False
 
@@ -64,8 +74,13 @@ class Problem:
                 "A Problem's space is a box, a Grid of at most 2,000,000 points or a Table made "
                 "from an array, with at least one free input. For others, loop over barbf.maximize."
             )
-        if space.point_set is not None and self.budget > space.point_set.size:
-            raise ValueError(f"budget must be at most the space's {space.point_set.size:,} points.")
+        if self.domain.rules.functions:
+            raise ValueError(
+                "A Problem's constraint is a barbf.Linear, a barbf.AtMost or a list of these. For "
+                "a function, loop over barbf.maximize."
+            )
+        if space.point_set is not None and self.budget > (size := self.domain.listed.sum()):
+            raise ValueError(f"budget must be at most the space's {size:,} points.")
         self._check_function()
 
     def _check_function(self) -> None:
@@ -81,6 +96,11 @@ class Problem:
         if getattr(value, "shape", None) not in ((), (1,)):
             raise ValueError(f"{advice}, but it returns {value}.")
 
+    @cached_property
+    def domain(self) -> Domain:
+        """The points that the constraint allows."""
+        return Domain(self.space, Rules(self.space, self.constraint))
+
     @property
     def sign(self) -> float:
         return 1.0 if self.direction == "maximize" else -1.0
@@ -94,7 +114,10 @@ class Problem:
             return jnp.asarray(space.point_set.map(lambda codes: codes))[position]
         low, high = space.draw(np.array([[0.0], [1.0]]).repeat(len(space.free), axis=1))
         unit = jnp.zeros((*point.shape[:-1], len(low))).at[..., np.array(space.free)].set(point)
-        return jnp.clip(low * (1 - unit) + high * unit, low, high)
+        x = jnp.clip(low * (1 - unit) + high * unit, low, high)
+        if not self.domain.restricted:
+            return x
+        return jnp.where(jnp.abs(x) < SEARCHING / 10 * (high - low) * (low <= 0), 0.0, x)
 
     def task(self) -> Task:
         """The problem as the pure layers see it."""
@@ -107,13 +130,19 @@ class Problem:
 
         maximin = not self._plain_sampling
         columns, region = column_types(self.space), self._region()
-        return Task(evaluate, columns, region, n_initial, self.budget, maximin)
+        return Task(evaluate, columns, region, n_initial, self.budget, maximin, self._starts)
 
     def _region(self) -> Region:
-        space, point_set = self.space, self.space.point_set
-        if point_set is None:
-            return Cube(faces=not self._plain_sampling)
-        return listed_region(space, point_set, np.ones(point_set.size, bool))
+        space, domain = self.space, self.domain
+        if space.point_set is not None:
+            return listed_region(space, space.point_set, domain.listed)
+        return domain.region if domain.restricted else Cube(faces=not self._plain_sampling)
+
+    @cached_property
+    def _starts(self) -> Floats | None:
+        if not self.domain.restricted:
+            return None
+        return self.space.encode(self.domain.sample(np.random.default_rng(0), STARTS))
 
 
 class _GridFree(Problem):

@@ -1,0 +1,91 @@
+"""The points that may be proposed, in each of the forms that a search needs."""
+
+from functools import cached_property
+
+import jax
+import numpy as np
+from jaxtyping import Array
+
+from barbf_jax.campaign.linked import LISTED, linked_columns
+from barbf_jax.campaign.regions import restricted_region, whole_region
+from barbf_jax.candidates.regions import Region
+from barbf_jax.candidates.restricted import Restricted
+from barbf_jax.core.columns import Columns
+from barbf_jax.core.runtime import compiled, numerics
+from barbf_jax.space.columns import column_types, decode
+from barbf_jax.space.rounding import Mask
+from barbf_jax.space.rules import SEARCHING, Rules
+from barbf_jax.space.space import Space
+from barbf_jax.space.values import Floats
+
+
+class Domain:
+    """The part of a space that its `rules` allow. The space may be wider than today's."""
+
+    def __init__(self, space: Space, rules: Rules, seed: int = 0) -> None:
+        self.space, self.rules, self._seed = space, rules, seed
+        self.restricted = bool(rules.declared or rules.fixed or space is not space.offered)
+
+    @cached_property
+    def columns(self) -> Columns:
+        return column_types(self.space)
+
+    @cached_property
+    def region(self) -> Region:
+        """The points of a space that is too large to list, but for the veto of a function."""
+        return self._restricted if self.restricted else whole_region(self.space)
+
+    @cached_property
+    def listed(self) -> Mask:
+        """Which points of a listed space are permitted."""
+        point_set = self.space.point_set
+        assert point_set is not None
+        if not (self.restricted or self.rules.functions):
+            return np.ones(point_set.size, bool)
+        return point_set.map(self.rules.permitted)
+
+    def decode(self, points: Floats) -> Floats:
+        """The codes of points of the `region`. Bounds, zeros and fixed values come back exactly."""
+        codes = decode(self.space, points)
+        if not self.restricted:
+            return codes
+        low, high, step = self.rules.ranges
+        noise = SEARCHING / 10 * np.minimum(high - low, np.where(low > 0, codes, np.inf))
+        for exact in (np.where(self.rules.ranges.has_zero, 0.0, low), low, high):
+            codes = np.where((step == 0) & (np.abs(codes - exact) <= noise), exact, codes)
+        return np.clip(codes, low, high)
+
+    def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        """Codes spread over a space that is too large to list. Not all need be permitted."""
+        offered = self.space.offered
+        codes = offered.draw(rng.random((count, len(offered.free))))
+        if not self.restricted:
+            return codes
+        codes = np.clip(codes, self.rules.ranges.low, self.rules.ranges.high)
+        if self._restricted.linked is None:
+            return codes
+        with numerics():
+            uniform = rng.random((-(-count // LISTED) * LISTED, self.space.width))
+            parts = [
+                _scattered(self._restricted, u) for u in np.split(uniform, len(uniform) // LISTED)
+            ]
+            points = np.vstack(jax.device_get(parts))[:count]
+        return np.where(self.rules.system.involved, self.decode(points), codes)
+
+    def sample(self, rng: np.random.Generator, count: int) -> Floats:
+        """Up to `count` random permitted points. They may repeat, and fewer may be found."""
+        if (point_set := self.space.point_set) is not None:
+            allowed = np.flatnonzero(self.listed)
+            return point_set.take(rng.choice(allowed, count) if len(allowed) else allowed)
+        codes = self.draw(rng, 4 * count)
+        return codes[self.rules.permitted(codes)][:count]
+
+    @cached_property
+    def _restricted(self) -> Restricted:
+        linked = linked_columns(self.space, self.rules, np.random.default_rng([self._seed, 5]))
+        return restricted_region(self.space, self.rules.ranges, linked)
+
+
+@compiled
+def _scattered(region: Restricted, uniform: Array) -> Array:
+    return region.meeting(region.scatter(uniform)).points
