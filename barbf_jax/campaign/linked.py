@@ -62,7 +62,7 @@ def linked_columns(space: Space, rules: Rules, rng: np.random.Generator) -> Link
         )
     columns = (np.cumsum(widths) - 1)[linked]
     polytope = polytope._replace(inside=_filled(found))  # type: ignore[arg-type]
-    return Linked(columns, (origin - first) / span, scale / span, polytope)  # type: ignore[arg-type]
+    return Linked(columns, (origin - first) / span, scale / span, polytope)
 
 
 def _given(system: System, linked: NDArray[np.bool_], others: Floats) -> System:

@@ -66,7 +66,7 @@ def test_what_is_ignored_or_moved_gets_a_warning():
         ({"bounds": None}, "pass bounds"),
         ({"bounds": [(0, None), (0, 1)]}, "finite"),
         ({"bounds": [(0, 1)] * 3}, "3 bounds"),
-        ({"constraints": {"type": "eq", "fun": np.sum}}, "no equality"),
+        ({"constraints": {"type": "eq", "fun": np.sum}}, "only as a LinearConstraint"),
     ],
 )
 def test_bad_input_is_named(keywords, message):
