@@ -29,10 +29,10 @@ class Lengths(Term):
     choice as `choice_change`.
     """
 
-    inverse_length: Normal = Normal(1.5, 0.9)
+    inverse_length: Normal = Normal(1.4, 0.9)
     relevance: StudentT = StudentT(1.5, 0.4)
-    stepped_range: float = 1.5
-    choice_change: float = 0.45
+    stepped_range: float = 2.0
+    choice_change: float = 0.5
 
     def sites(self, columns: Columns) -> dict[str, Site]:
         (mean, sd), inputs = self.inverse_length, len(columns.inputs)
@@ -52,7 +52,7 @@ class Lengths(Term):
 class Ridges(Term):
     """Distance across slanted ridges: the combinations exp(m + r) V x of the continuous inputs."""
 
-    ridge: SitePrior = SpikeAndSlab(0.7, -3.0, 1.0, -0.3, 0.9)
+    ridge: SitePrior = SpikeAndSlab(0.7, -3.0, 1.0, -0.1, 0.9)
     count: int = 2
 
     def applies_to(self, columns: Columns) -> bool:

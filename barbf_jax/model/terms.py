@@ -14,10 +14,6 @@ from barbf_jax.model.sites import Normal, Site, SitePrior, SpikeAndSlab
 from barbf_jax.model.term import Pairs, SparseTerm, Term
 
 
-def _has_numbers(columns: Columns) -> bool:
-    return not columns.of_kind("choice").all()
-
-
 def _arch(points: Float[Array, "m d"]) -> Float[Array, "m d"]:
     """1 − 12 (x − ½)², which is 1 in the middle of a range, −2 at its ends and 0 on average."""
     return 1 - 12 * (points - 0.5) ** 2
@@ -32,7 +28,7 @@ def _shares(values: Values, columns: Columns) -> Float[Array, " d"]:
 class Level(Term):
     """A constant. Its mean lies below the trials' median, since a search picks good points."""
 
-    prior: Normal = Normal(-0.5, 1.5)
+    prior: Normal = Normal(-1.0, 1.5)
 
     def mean(self, values: Values, points: Float[Array, "m d"], data: Data) -> float:
         return self.prior.mean
@@ -54,7 +50,7 @@ class Rough(Term):
     """v² times a Matérn 3/2 correlation that is κ times narrower than the smooth one."""
 
     ratio: SitePrior = Normal(1.5, 0.5)
-    size: SitePrior = SpikeAndSlab(0.7, -3.5, 1.0, -1.4, 0.9)
+    size: SitePrior = SpikeAndSlab(0.5, -3.5, 1.0, -1.4, 0.9)
 
     def sites(self, columns: Columns) -> dict[str, Site]:
         return {"rough_ratio": Site(self.ratio), "rough_size": Site(self.size)}
@@ -68,10 +64,12 @@ class Rough(Term):
 class MainEffects(Term):
     """What each input does alone: a parabola in a number, or an effect for each value of a choice.
 
-    The coefficients are normal, with standard deviation e times the input's share of relevance.
+    The coefficients are normal, with standard deviation e times the input's share of relevance. A
+    parabola's curvature has `curvature` times that of its slope.
     """
 
-    size: SitePrior = SpikeAndSlab(0.7, -3.0, 1.0, -0.6, 0.9)
+    size: SitePrior = SpikeAndSlab(0.7, -3.0, 1.0, -0.35, 0.9)
+    curvature: float = 0.5
 
     def sites(self, columns: Columns) -> dict[str, Site]:
         return {"effect_size": Site(self.size)}
@@ -83,7 +81,7 @@ class MainEffects(Term):
         centre = 1 / np.maximum(np.bincount(columns.owner), 2)[columns.owner]
 
         def features(points: Array) -> Array:
-            curves = columns.select(sd * _arch(points), "continuous", "stepped")
+            curves = columns.select(self.curvature * sd * _arch(points), "continuous", "stepped")
             return jnp.hstack([sd * scale * (points - centre), curves])
 
         return pairs.inner(features)
@@ -91,7 +89,7 @@ class MainEffects(Term):
 
 @dataclass(frozen=True)
 class Dome(Term):
-    """b h(x), where h is the numeric inputs' mean arch: a box is often drawn around its optimum.
+    """b h(x), where h is the continuous inputs' mean arch: a range is often set around its optimum.
 
     The height b is normal, with mean s and standard deviation s a, so data can also invert it.
     """
@@ -99,13 +97,13 @@ class Dome(Term):
     size: SitePrior = SpikeAndSlab(0.7, -3.0, 1.0, -0.5, 0.7)
 
     def applies_to(self, columns: Columns) -> bool:
-        return _has_numbers(columns)
+        return bool(columns.of_kind("continuous").any())
 
     def sites(self, columns: Columns) -> dict[str, Site]:
         return {"dome_size": Site(self.size)}
 
     def mean(self, values: Values, points: Float[Array, "m d"], data: Data) -> Array:
-        numbers = data.columns.select(points, "continuous", "stepped")
+        numbers = data.columns.select(points, "continuous")
         return jnp.exp(values["dome_size"]) * jnp.mean(_arch(numbers), axis=1)
 
     def covariance(self, values: Values, pairs: Pairs, constant: None) -> Array:
@@ -121,7 +119,7 @@ class Ripples(Term):
     size: SitePrior = SpikeAndSlab(0.25, -4.3, 1.5, -1.2, 1.2)
 
     def applies_to(self, columns: Columns) -> bool:
-        return _has_numbers(columns)
+        return not columns.of_kind("choice").all()
 
     def sites(self, columns: Columns) -> dict[str, Site]:
         return {self.name: Site(self.size)}
@@ -137,7 +135,7 @@ class Ripples(Term):
 class Noise(Term):
     """Independent errors with standard deviation σ. The spike is an exact objective."""
 
-    size: SitePrior = SpikeAndSlab(0.55, -6.5, 2.0, -1.9, 0.8)
+    size: SitePrior = SpikeAndSlab(0.35, -6.0, 2.0, -1.9, 0.8)
 
     def sites(self, columns: Columns) -> dict[str, Site]:
         return {"noise": Site(self.size)}

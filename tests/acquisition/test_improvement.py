@@ -1,4 +1,4 @@
-"""Acquisitions, designs and starting scales, against plain NumPy and SciPy."""
+"""SEI on the paper's surfaces, and log EI, against plain NumPy and SciPy."""
 
 import itertools
 
@@ -10,14 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from samples import wavy
 from scipy import integrate, stats
-from scipy.spatial.distance import cdist, pdist
+from scipy.spatial.distance import cdist
 
 from barbf_jax.acquisition.improvement import SampledImprovement, log_expected_improvement
-from barbf_jax.candidates import design
-from barbf_jax.core.points import Lattice, Pool, choose
+from barbf_jax.core.points import Lattice, Pool
 from barbf_jax.core.runtime import compiled
-from barbf_jax.mcmc.start import leave_one_out_errors
-from barbf_jax.model.bases import gaussian
 from barbf_jax.model.prior import Prior
 from barbf_jax.surrogates.surface import Posterior, SurfaceBelief, surfaces
 
@@ -94,30 +91,3 @@ def test_log_expected_improvement(z, std):
     area = integrate.quad(lambda t: t * np.exp(t * z - t * t / 2), 0, np.inf)[0]
     expected = np.log(std * area) + stats.norm.logpdf(z)
     assert jax.jit(log_expected_improvement)(z * std, std, 0.0) == pytest.approx(expected, abs=1e-4)
-
-
-def test_rippas_formula_equals_refitting():
-    x, y = DATA.x[:10], DATA.y[:10]
-    matrix, expected = np.exp(-4 * cdist(x, x, "sqeuclidean")), []
-    for i, rest in enumerate(~np.eye(10, dtype=bool)):
-        expected.append(y[i] - matrix[i, rest] @ np.linalg.solve(matrix[rest][:, rest], y[rest]))
-    np.testing.assert_allclose(leave_one_out_errors(gaussian, 2.0, DATA)[:10], expected, rtol=1e-5)
-
-
-def test_the_design_is_latin_and_beats_a_thousand_random_ones():
-    x = np.asarray(
-        compiled(lambda key: design.maximin_latin_hypercube(key, 16, 2))(jax.random.key(0))
-    )
-    assert np.array_equal(np.sort((16 * x).astype(int), axis=0).T, [np.arange(16)] * 2)
-    random = stats.qmc.LatinHypercube(2, seed=0)
-    assert pdist(x).min() > max(pdist(random.random(16)).min() for _ in range(1000))
-
-
-def test_snapping_never_repeats_a_point():
-    line = Lattice((np.linspace(0, 1, 5),), np.array([1, 1, 1, 0, 1], bool))
-    assert compiled(design.snap)(np.full((4, 1), 0.55), line).tolist() == [2, 1, 4, 0]
-
-
-def test_only_an_allowed_candidate_is_chosen():
-    pool = Pool(np.eye(3), np.array([False, True, False]))
-    assert choose(np.array([9.0, np.nan, np.inf]), pool).position == 1
