@@ -14,6 +14,8 @@ from barbf_jax.tables.output import as_cell
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+LONGEST_WORD = 24
+
 HEAD = """<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
@@ -33,15 +35,18 @@ p { margin: 0.3rem 0 0.8rem; color: #52606d; }
 img { width: 100%; }
 .scroll { overflow-x: auto; }
 table { border-collapse: collapse; font-size: 0.9rem; font-variant-numeric: tabular-nums; }
-th, td { padding: 0.2rem 0.7rem; border-bottom: 1px solid #e4e7eb; text-align: left;
+th, td { padding: 0.2rem 0.5rem; border-bottom: 1px solid #e4e7eb; text-align: left;
          vertical-align: top; }
-td { white-space: pre-wrap; max-width: 26rem; overflow-wrap: break-word; }
+td { white-space: pre-wrap; max-width: 26rem; }
+.long { word-break: break-all; min-width: 7rem; }
 .number { text-align: right; white-space: nowrap; }
 .best { background: #fef3c7; font-weight: 600; }
 .front { background: #e6f0fa; }
 .infeasible { color: #616e7c; }
 .beyond { color: #c0392b; }
 .warning { background: #fdecea; color: #8a1f11; padding: 0.5rem 0.8rem; }
+.statement { color: inherit; font-weight: 600; }
+.scroll + p { margin-top: 0.6rem; }
 .failed { color: #c0392b; }
 .pending { color: #616e7c; font-style: italic; }
 </style>
@@ -70,22 +75,35 @@ def paragraph(text: str) -> str:
     return f"<p>{escape(text)}</p>"
 
 
+def statement(text: str) -> str:
+    return f'<p class="statement">{escape(text)}</p>'
+
+
 def warning(text: str) -> str:
     return f'<p class="warning"><strong>Warning.</strong> {escape(text, quote=False)}</p>'
 
 
 def table(header: Sequence[str], rows: Sequence[TableRow]) -> str:
     numeric = [any(is_number(row.cells[j]) for row in rows) for j in range(len(header))]
+    kinds = [
+        "number" if right else "long" if any(_is_long(row.cells[j]) for row in rows) else "text"
+        for j, right in enumerate(numeric)
+    ]
 
     def line(tag: str, kind: str, cells: Iterable[object]) -> str:
         inner = "".join(
-            f'<{tag} class="{"number" if right else "text"}">{_content(cell)}</{tag}>'
-            for cell, right in zip(cells, numeric, strict=True)
+            f'<{tag} class="{column}">{_content(cell)}</{tag}>'
+            for cell, column in zip(cells, kinds, strict=True)
         )
         return f'<tr class="{escape(kind)}">{inner}</tr>'
 
     lines = [line("th", "", header), *(line("td", kind, row) for kind, row in rows)]
     return '<div class="scroll"><table>\n' + "\n".join(lines) + "\n</table></div>"
+
+
+def _is_long(cell: object) -> bool:
+    """Whether a cell has a word, such as a SMILES, that would push later columns out of sight."""
+    return isinstance(cell, str) and any(len(word) > LONGEST_WORD for word in cell.split())
 
 
 def _content(cell: object) -> str:
@@ -95,8 +113,10 @@ def _content(cell: object) -> str:
     return f'<span class="beyond">{text}</span>' if isinstance(cell, Beyond) else text
 
 
-def picture(draw: Callable[["Figure"], None], title: str, caption: str, level: int = 2) -> str:
-    """A plot under its heading and caption."""
+def picture(
+    draw: Callable[["Figure"], None], title: str, caption: str, level: int = 2, finding: str = ""
+) -> str:
+    """A plot under its heading, what it shows in a sentence, and its caption."""
     from matplotlib.figure import Figure
 
     svg = io.BytesIO()
@@ -109,4 +129,5 @@ def picture(draw: Callable[["Figure"], None], title: str, caption: str, level: i
         figure.savefig(svg, format="svg", metadata={"Date": None})
     source = "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
     image = f'<img alt="{escape(title)}" src="{source}">'
-    return "\n".join([heading(title, level), paragraph(caption), image])
+    found = [statement(finding)] if finding else []
+    return "\n".join([heading(title, level), *found, paragraph(caption), image])

@@ -24,6 +24,10 @@ def describe_penalties(values: Floats) -> str:
     return low if low == high else f"{low} to {high}"
 
 
+def off_scale(penalties: Floats) -> str:
+    return f"{len(penalties)} measured off the scale, at {describe_penalties(penalties)}"
+
+
 def axis_limits(
     ordinary: Floats, shown: Floats | None = None, margin: float = 0.1
 ) -> tuple[float, float]:

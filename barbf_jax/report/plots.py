@@ -1,6 +1,5 @@
 """The plots of a campaign. Each draws on a Matplotlib figure."""
 
-import math
 from collections.abc import Callable
 from functools import partial
 from importlib import import_module
@@ -11,16 +10,25 @@ import numpy as np
 from barbf_jax.campaign.result import Result
 from barbf_jax.report.front import front, hypervolume
 from barbf_jax.report.marks import INFEASIBLE, draw_goal, legend
-from barbf_jax.report.penalties import axis_limits, describe_penalties, find_penalties
-from barbf_jax.report.style import BLUE, GREY, ORANGE, RED, STYLE, require_matplotlib, shorten
+from barbf_jax.report.penalties import axis_limits, find_penalties, off_scale
+from barbf_jax.report.slices import slices
+from barbf_jax.report.style import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    PALE_BLUE,
+    RED,
+    STYLE,
+    distinct_labels,
+    require_matplotlib,
+    shorten,
+)
 from barbf_jax.report.view import OutcomeView
-from barbf_jax.space.parameters import Choice, Floats, Integer
-from barbf_jax.tables.output import as_cell
+from barbf_jax.space.parameters import Floats
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-MAX_SLICES, MAX_BARS, MAX_LEVELS = 12, 20, 16
 
 
 def progress(figure: "Figure", view: OutcomeView) -> None:
@@ -33,7 +41,7 @@ def progress(figure: "Figure", view: OutcomeView) -> None:
     ys = np.where(penalty, np.nan, view.values)
     counted = np.where(feasible, ys, np.nan)
     if np.isfinite(counted).any():
-        label = "feasible" if any(goal.limited for goal in view.goals.each) else "measured"
+        label = "feasible" if view.any_limits else "measured"
         axes.plot(numbers, counted, "o", color=GREY, markersize=4, label=label)
         if view.goal.is_objective:
             best = _best_so_far(counted, view.goal.gain(counted))
@@ -44,7 +52,7 @@ def progress(figure: "Figure", view: OutcomeView) -> None:
     if penalty.any():
         axes.set_ylim(axis_limits(ys[np.isfinite(ys)]))
         height, arrow = (0.02, "v") if view.sign > 0 else (0.98, "^")
-        marks, label = np.full(penalty.sum(), height), _off_scale(view.values[penalty])
+        marks, label = np.full(penalty.sum(), height), off_scale(view.values[penalty])
         axes.plot(numbers[penalty], marks, arrow, color=ORANGE, transform=edge, label=label)
     if failed.any():
         marks = np.full(failed.sum(), 0.02)
@@ -55,72 +63,22 @@ def progress(figure: "Figure", view: OutcomeView) -> None:
     legend(figure)
 
 
-def slices(figure: "Figure", view: OutcomeView) -> None:
-    """Draw the model along each parameter, through the best point."""
-    space, fit = view.record.space, view.fit
-    shown = space.free
-    if len(shown) > MAX_SLICES:
-        shares = list(view.importance.values())
-        shown = sorted(sorted(shown, key=lambda j: -shares[j])[:MAX_SLICES])
-    across = 2 if len(shown) == 4 else min(len(shown), 3)
-    down = math.ceil(len(shown) / across)
-    figure.set_size_inches(9, 2.7 * down + 0.4)
-    panels = figure.subplots(down, across, sharey=True, squeeze=False).ravel()
-    (best, value), bands = view.centre, []
-    for axes, j in zip(panels, shown, strict=False):
-        parameter = space.parameters[j]
-        if isinstance(parameter, Choice):
-            levels = np.arange(parameter.size, dtype=float)
-        else:
-            levels = np.union1d(parameter.decode(np.linspace(0, 1, 63)), best[j])
-        p = fit._predict(np.where(np.arange(len(best)) == j, levels[:, None], best))
-        bands += [p.lower, p.upper]
-        if isinstance(parameter, Choice):
-            gains = view.goal.gain(p.mean) if view.goal.is_objective else view.sign * p.mean
-            promise = np.where(levels == best[j], np.inf, gains)
-            kept = np.sort(np.argsort(-promise)[:MAX_LEVELS])
-            places, here = np.arange(len(kept)), np.searchsorted(kept, best[j])
-            axes.vlines(places, p.lower[kept], p.upper[kept], color=BLUE, alpha=0.25, linewidth=7)
-            axes.plot(places, p.mean[kept], "_", color=BLUE, markersize=12, markeredgewidth=2)
-            names = [shorten(as_cell(parameter.value(level)), 16) for level in kept]
-            angle, side = (40, "right") if len("".join(names)) > 20 else (0, "center")
-            axes.set_xticks(places, names, rotation=angle, ha=side)
-            axes.set_xlim(-0.6, len(kept) - 0.4)
-        else:
-            here = best[j]
-            axes.fill_between(levels, p.lower, p.upper, color=BLUE, alpha=0.2, linewidth=0)
-            axes.plot(levels, p.mean, color=BLUE)
-            if parameter.log:
-                axes.set_xscale("log")
-                axes.xaxis.set_major_formatter("{x:g}")
-                narrow = parameter.high < 10 * parameter.low
-                axes.xaxis.set_minor_formatter("{x:g}" if narrow else "")
-            else:
-                axes.locator_params(axis="x", nbins=5, integer=isinstance(parameter, Integer))
-        axes.plot(here, value, "o", color=ORANGE)
-        axes.set_xlabel(shorten(space.labels[j]))
-    measured = view.measured
-    if (penalty := find_penalties(measured, view.sign)).any():
-        panels[0].set_ylim(axis_limits(measured[~penalty], np.concatenate(bands)))
-        figure.suptitle(_off_scale(measured[penalty]), x=0.99, ha="right", fontsize="medium")
-    for axes in panels[: len(shown)]:
-        draw_goal(axes, view.goal, "y")
-    for axes in panels[::across]:
-        axes.set_ylabel(shorten(view.name))
-    for axes in panels[len(shown) :]:
-        axes.remove()
-
-
 def importance(figure: "Figure", view: OutcomeView) -> None:
-    """Draw each parameter's total Sobol index."""
-    ranked = sorted(view.importance.items(), key=lambda item: -item[1])[:MAX_BARS]
-    figure.set_size_inches(9, 0.9 + 0.32 * len(ranked))
-    axes = figure.subplots()
-    bars = axes.barh(range(len(ranked)), [share for _, share in ranked], color=BLUE)
-    axes.bar_label(bars, fmt="%.2f", padding=3)
-    axes.set_yticks(range(len(ranked)), [shorten(name) for name, _ in ranked])
-    of = f" of {shorten(view.name)}" if view.goals.named else ""
-    axes.set(xlabel=f"total Sobol index{of}", xlim=(0, 1.05))
+    """Draw each parameter's share of the outcome's variation, with its 90% interval."""
+    shares, labels = view.importance, view.record.space.labels
+    columns, estimates, lows, highs = zip(*shares, strict=True)
+    figure.set_size_inches(9, 0.9 + 0.32 * len(shares))
+    axes, places = figure.subplots(), range(len(shares))
+    axes.barh(places, estimates, color=PALE_BLUE, edgecolor=BLUE)
+    axes.hlines(places, lows, highs, color=INK, linewidth=1)
+    for place, share in enumerate(shares):
+        words = f"{share.estimate:.0%}"
+        if view.has_draws:
+            words = f"{share.verdict}: {words} ({share.low:.0%} to {share.high:.0%})"
+        axes.text(1.02, place, words, va="center")
+    axes.set_yticks(places, distinct_labels([labels[j] for j in columns], 32, 1))
+    axes.set(xlabel=f"share of the variation in {shorten(view.name)}", xlim=(0, 1))
+    axes.xaxis.set_major_formatter("{x:.0%}")
     axes.invert_yaxis()
 
 
@@ -142,7 +100,7 @@ def validation(figure: "Figure", view: OutcomeView) -> None:
         axes.set(xlim=(left, right), ylim=(bottom, top))
         edge, arrow = (left, "<") if sign > 0 else (right, ">")
         marks = np.full(penalty.sum(), edge), np.clip(mean[penalty], bottom, top)
-        axes.plot(*marks, arrow, color=ORANGE, clip_on=False, label=_off_scale(measured[penalty]))
+        axes.plot(*marks, arrow, color=ORANGE, clip_on=False, label=off_scale(measured[penalty]))
         for beyond, edge, arrow in ((mean < bottom, bottom, "v"), (mean > top, top, "^")):
             if (lost := beyond & ~penalty).any():
                 marks = measured[lost], np.full(lost.sum(), edge)
@@ -156,10 +114,6 @@ def validation(figure: "Figure", view: OutcomeView) -> None:
     axes.set_title(accuracy.warning or "", loc="left", fontsize="medium", color=RED)
     name = shorten(view.name)
     axes.set(xlabel=f"measured {name}", ylabel=f"predicted {name}")
-
-
-def _off_scale(penalties: Floats) -> str:
-    return f"{len(penalties)} measured off the scale, at {describe_penalties(penalties)}"
 
 
 def _best_so_far(values: Floats, gains: Floats) -> Floats:

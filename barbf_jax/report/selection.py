@@ -30,3 +30,12 @@ def ordered_front(result: Result) -> list[int]:
     """The front, from the best in the first objective to the worst."""
     gains = result._record.goals.gains(result._record.table)
     return sorted(result.front, key=lambda position: tuple(-gains[position]))
+
+
+def ranked_trials(result: Result, objective: str) -> list[int]:
+    """The trials that could be the best, from the best in one objective to the worst."""
+    record, eligible = result._record, set(map(tuple, result._eligible.tolist()))
+    gains = dict(record.goals.items())[objective].gain(result.outcomes[objective])
+    codes = [trial.codes for trial in record.finished]
+    counted = np.flatnonzero(result.feasible & ~np.isnan(gains)).tolist()
+    return sorted((i for i in counted if codes[i] in eligible), key=lambda i: -gains[i])

@@ -1,6 +1,7 @@
 """One outcome of a result, with all that its plots and its section of the report show."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -9,9 +10,13 @@ from barbf_jax.campaign.fit import Fit, surrogate_for
 from barbf_jax.campaign.result import Result
 from barbf_jax.core.prediction import Prediction
 from barbf_jax.report.accuracy import Accuracy, leave_one_out_accuracy
+from barbf_jax.report.draws import Draws
+from barbf_jax.report.importance import Share, rank_parameters
 from barbf_jax.report.penalties import find_penalties
+from barbf_jax.report.probes import Probes
 from barbf_jax.report.selection import best_trial, nearest_trial
 from barbf_jax.space.values import Floats
+from barbf_jax.surrogates.surrogate import Sampled
 
 
 class OutcomeView:
@@ -20,6 +25,7 @@ class OutcomeView:
     Attributes:
         values: One for each finished trial, NaN if it was not measured.
         measured: The same without the NaNs.
+        measured_at: The codes of those trials.
         sign: The side that counts as better, or as the model's top, where penalties are sought.
     """
 
@@ -31,12 +37,19 @@ class OutcomeView:
             raise ValueError(f"Unknown outcome {name!r}. Use one of {known}.")
         self.goal, self.values = dict(self.goals.items())[self.name], result.outcomes[self.name]
         self.measured = self.values[~np.isnan(self.values)]
+        self.measured_at = self.record.measured(self.name)[0]
+        self.any_limits = any(goal.limited for goal in self.goals.each)
         self.sign = self.goal.orientation(self.measured)
         self.penalties = find_penalties(self.values, self.sign)
+        self.probes, self.draws = Probes(self.record), Draws(result, self.name)
+        self.has_draws = isinstance(surrogate_for(self.record.method).predictor, Sampled)
 
     @property
     def fit(self) -> Fit:
         return self.result.fits[self.name]
+
+    def predict(self, codes: Sequence[Sequence[float] | Floats]) -> Prediction:
+        return self.fit._predict(np.array(codes))
 
     @property
     def no_model(self) -> str | None:
@@ -45,7 +58,7 @@ class OutcomeView:
             return "too few different results for it"
         if len(self.measured) > surrogate_for(self.record.method).max_rows:
             return "too many results for it"
-        return None if self.record.space.free else "no parameters that vary"
+        return None if self.probes.space.free else "no parameters that vary"
 
     @cached_property
     def centre(self) -> tuple[Floats, float]:
@@ -56,8 +69,9 @@ class OutcomeView:
         return np.array(self.record.finished[position].codes), float(self.values[position])
 
     @cached_property
-    def importance(self) -> dict[str, float]:
-        return self.fit.importance()
+    def importance(self) -> list[Share]:
+        chains = self.draws.chains if self.has_draws else []
+        return rank_parameters(self.fit, chains, self.probes, self.record.seed)
 
     @cached_property
     def held_out(self) -> Prediction:

@@ -1,7 +1,11 @@
 """Outcomes and trials in words, for the report and the commands."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 
+import numpy as np
+
+from barbf_jax.core.prediction import Prediction
 from barbf_jax.space.goal import Goal, Target
 from barbf_jax.space.goals import Goals
 
@@ -33,6 +37,31 @@ def title(goals: Goals) -> str:
 def point(row: Mapping[str, str | float]) -> str:
     cells = (f"{v:.15g}" if isinstance(v, float) else repr(v) for v in row.values())
     return ", ".join(f"{name} = {cell}" for name, cell in zip(row, cells, strict=True))
+
+
+def listed(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def chance(probability: float) -> str:
+    """No finer than a model's chances deserve."""
+    if not 0.05 <= probability <= 0.95:
+        return "under 5%" if probability < 0.05 else "over 95%"
+    return f"about {5 * round(20 * probability)}%"
+
+
+def intervals(predicted: Prediction, possible: tuple[float, float]) -> list[tuple[str, str, str]]:
+    """Each mean and its interval's ends, to two digits of the distance between them."""
+    texts = []
+    for parts in np.stack([predicted.mean, predicted.lower, predicted.upper], axis=1).tolist():
+        mean, lower, upper = parts
+        gap = max(min(mean - lower, upper - mean), (upper - lower) / 100)
+        if 0 < gap < math.inf:
+            rounded = [round(y, 1 - math.floor(math.log10(gap))) for y in parts]
+            mean, lower, upper = np.clip(rounded, *possible) + 0.0
+        digits = 15 if gap else 6
+        texts.append((f"{mean:.{digits}g}", f"{lower:.{digits}g}", f"{upper:.{digits}g}"))
+    return texts
 
 
 def aligned(rows: Iterable[Sequence[str]]) -> list[str]:
