@@ -13,6 +13,7 @@ import typer
 
 from barbf_jax.cli.cache import use_compilation_cache
 from barbf_jax.cli.export import export
+from barbf_jax.cli.init import init
 from barbf_jax.cli.replay import replay
 from barbf_jax.cli.report import report
 from barbf_jax.cli.run import run
@@ -84,7 +85,7 @@ def _options(
     """Find the best input of an expensive function in few evaluations."""
 
 
-for _command in (suggest, run, export, report, replay, study):
+for _command in (init, suggest, run, export, report, replay, study):
     app.command()(_guarded(_command))
 
 

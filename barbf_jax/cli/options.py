@@ -24,3 +24,20 @@ Decimal = Annotated[
 SheetName = Annotated[
     str | None, Option("--sheet", help="The sheet to read, if several of a workbook's fit.")
 ]
+Objectives = Annotated[
+    list[str] | None, Option(metavar="COLUMN", help="An objective. May be repeated.")
+]
+Ignored = Annotated[
+    list[str] | None, Option(metavar="COLUMN", help="Not an input. May be repeated.")
+]
+Labels = Annotated[
+    list[str] | None, Option(metavar="COLUMN", help="Labels, though most look like numbers.")
+]
+
+
+def directions(maximize: list[str] | None, minimize: list[str] | None) -> dict[str, str]:
+    """The direction of each column that --maximize or --minimize names."""
+    up, down = maximize or [], minimize or []
+    if both := [name for name in up if name in down]:
+        raise ValueError(f"Name {both[0]!r} with either --maximize or --minimize, not both.")
+    return dict.fromkeys(up, "maximize") | dict.fromkeys(down, "minimize")

@@ -13,21 +13,13 @@ if TYPE_CHECKING:
     from barbf_jax.space.goals import Goals
     from barbf_jax.tables.sheet import Reading
 
-Objectives = Annotated[
-    list[str] | None, Option(metavar="COLUMN", help="An objective. May be repeated.")
-]
-
 
 def replay(
     table: Annotated[Path, Argument(metavar="TABLE", help="Measurements, in CSV or xlsx.")],
-    maximize: Objectives = None,
-    minimize: Objectives = None,
-    ignore: Annotated[
-        list[str] | None, Option(metavar="COLUMN", help="Not an input. May be repeated.")
-    ] = None,
-    text: Annotated[
-        list[str] | None, Option(metavar="COLUMN", help="Labels, though most look like numbers.")
-    ] = None,
+    maximize: options.Objectives = None,
+    minimize: options.Objectives = None,
+    ignore: options.Ignored = None,
+    text: options.Labels = None,
     descriptors: Annotated[
         list[str] | None,
         Option(metavar="COLUMN=FILE", help="Numbers that describe its labels. May be repeated."),
@@ -52,7 +44,7 @@ def replay(
     from barbf_jax.tables.measurements import read_measurements
     from barbf_jax.tables.sheet import Reading
 
-    goals = _goals(maximize or [], minimize or [])
+    goals = _goals(options.directions(maximize, minimize))
     reading = Reading(encoding, decimal, sheet)
     files = _descriptor_files(descriptors or [], [*goals.names, *(ignore or [])])
     rows, values = read_measurements(table, goals, ignore or [], [*(text or []), *files], reading)
@@ -95,15 +87,12 @@ def replay(
     print(json.dumps(scores.fields) if as_json else scores.text)
 
 
-def _goals(maximize: list[str], minimize: list[str]) -> "Goals":
+def _goals(directions: dict[str, str]) -> "Goals":
     from barbf_jax.space.goal import KINDS
     from barbf_jax.space.goals import Goals
 
-    directions = dict.fromkeys(maximize, "maximize") | dict.fromkeys(minimize, "minimize")
     if not directions:
         raise ValueError("Name each objective's column with either --maximize or --minimize.")
-    if both := [name for name in maximize if name in minimize]:
-        raise ValueError(f"Name {both[0]!r} with either --maximize or --minimize, not both.")
     if len(directions) > 1:
         return Goals.of({name: KINDS[direction]() for name, direction in directions.items()})
     ((name, direction),) = directions.items()
@@ -136,7 +125,8 @@ def _descriptors(
 
     names = list(rows[0])
     columns = [names[j] for j in locate(table, names, list(files))]
+    labels = {name: list(dict.fromkeys(row[name] for row in rows)) for name in columns}
     return {
-        name: read_descriptors(file, list(dict.fromkeys(row[name] for row in rows)), reading)
+        name: read_descriptors(file, labels[name], reading)
         for name, file in zip(columns, files.values(), strict=True)
     }

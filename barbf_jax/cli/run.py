@@ -18,6 +18,10 @@ def run(
     budget: Annotated[int, Option(min=1, help="The total number of trials, stored ones included.")],
     workers: Annotated[int, Option(min=1, max=256, help="How many trials run at once.")] = 1,
     storage: Annotated[Path | None, Option(help="Keep every trial here, and resume.")] = None,
+    revise: Annotated[
+        bool,
+        Option("--revise", help="Let the stored campaign take other bounds, steps or choices."),
+    ] = False,
     timeout: Annotated[float | None, Option(help="Seconds after which a trial fails.")] = None,
     method: options.MethodName = "barbf-plus",
     seed: options.Seed = 0,
@@ -33,10 +37,12 @@ def run(
     from barbf_jax.space.parameters import Choice
     from barbf_jax.tables.space_file import read_space
 
-    space, goals = read_space(space_file)
+    space, goals, constraints = read_space(space_file)
     choices = [value for p in space.parameters if isinstance(p, Choice) for value in p.values]
     needed = [space.labels[j] for j in space.free]
     program = Program(command, space.labels, needed, choices, goals.names if goals.named else ())
+    if revise and storage is None:
+        raise ValueError("--revise changes a stored campaign: name its file with --storage.")
     if timeout is not None:
         require_number("--timeout", timeout)
 
@@ -51,7 +57,9 @@ def run(
         method=method,
         seed=seed,
         n_initial=n_initial,
+        constraint=constraints,
         storage=storage,
+        revise=revise,
         budget=budget,
         workers=workers,
     )

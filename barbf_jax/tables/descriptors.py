@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
@@ -18,25 +19,28 @@ logger = logging.getLogger("barbf_jax")
 
 Value = TypeVar("Value", bound=Hashable)
 
+MOST_SPARE_CELLS = 200_000
 ADVICE = "Every descriptor needs a number for every choice: fill it in, or delete the column."
 
 
 def read_descriptors(
-    path: Path, choices: Sequence[Value], reading: Reading
-) -> dict[Value, list[float]]:
-    """Read each choice's descriptors. Rows for anything else are left out.
+    path: Path, choices: Sequence[Value], reading: Reading, spare: bool = False
+) -> dict[Value | str, list[float]]:
+    """Read each choice's descriptors, and with `spare` any other sound rows, for dropped choices.
 
     The options were given for the main table, so they apply only if this one needs them.
     """
     try:
-        return _read(path, choices, Reading())
+        return _read(path, choices, Reading(), spare)
     except ValueError:
         if reading.encoding is None and reading.decimal is None:
             raise
-    return _read(path, choices, reading._replace(sheet=None))
+    return _read(path, choices, reading._replace(sheet=None), spare)
 
 
-def _read(path: Path, choices: Sequence[Value], reading: Reading) -> dict[Value, list[float]]:
+def _read(
+    path: Path, choices: Sequence[Value], reading: Reading, spare: bool
+) -> dict[Value | str, list[float]]:
     sheet = read_sheet(path, [], reading, [as_cell(choice) for choice in choices])
     filled = [j for j in range(len(sheet.header)) if any(cell != "" for cell in sheet.cells(j))]
     if len(filled) < 2:
@@ -46,12 +50,19 @@ def _read(path: Path, choices: Sequence[Value], reading: Reading) -> dict[Value,
         )
     key, *columns = filled
     numbers = sheet.numbers(columns)
-    sheet.rows = _rows_of(sheet, key, choices, Spellings(choices, numbers))
-    values = [
-        sheet.read(j, NumberColumn(sheet, j, numbers, ADVICE).read, math.nan) for j in columns
-    ]
+    rows, sheet.rows = sheet.rows, _rows_of(sheet, key, choices, Spellings(choices, numbers))
+    readers = {j: NumberColumn(sheet, j, numbers, ADVICE).read for j in columns}
+    values = [sheet.read(j, read, math.nan) for j, read in readers.items()]
     sheet.check(filled)
-    return dict(zip(choices, map(list, zip(*values, strict=True)), strict=True))
+    found: dict[Value | str, list[float]] = {}
+    found.update(zip(choices, map(list, zip(*values, strict=True)), strict=True))
+    used = {row.number for row in sheet.rows}
+    for row in rows if spare and len(rows) * len(columns) <= MOST_SPARE_CELLS else ():
+        if row.number not in used:
+            with suppress(ValueError):
+                described = [read(row.cells[j]) for j, read in readers.items()]
+                found.setdefault(as_text(row.cells[key]), described)
+    return found
 
 
 def _rows_of(

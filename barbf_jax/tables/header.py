@@ -47,7 +47,7 @@ def find_header_above(rows: list[Row], keys: Collection[str]) -> Header:
     first = next(i for i, columns in enumerate(filled) if columns[-1] >= usual)
     leading = {fold(as_text(next(cell for cell in row.cells if cell != ""))) for row in rows}
     hits = sum(fold(key) in leading for key in keys)
-    return Header(first, (hits, usual > 0, -first, usual), hits == len(keys))
+    return Header(first, (hits, usual > 0, -first, usual), hits == len(keys) and usual > 0)
 
 
 def count_names(cells: list[Cell], wanted: Sequence[str]) -> int:

@@ -8,23 +8,18 @@ from pathlib import Path
 
 import numpy as np
 
-from barbf_jax.space.finite import Label
 from barbf_jax.space.goals import Goals
 from barbf_jax.space.values import Floats
-from barbf_jax.tables.cells import DATE, Cell, CellError, Percentage, as_text, require_value
-from barbf_jax.tables.numbers import is_quantity, readings
+from barbf_jax.tables.cells import Cell
+from barbf_jax.tables.kinds import ADVICE, is_numeric, names_rows, read_labels
 from barbf_jax.tables.problems import some
 from barbf_jax.tables.quantities import NumberColumn
 from barbf_jax.tables.reader import read_sheet
 from barbf_jax.tables.results import read_outcomes
 from barbf_jax.tables.sheet import Reading, Sheet
 from barbf_jax.tables.text import fold
-from barbf_jax.tables.units import same_unit, split_quantity
 
 logger = logging.getLogger("barbf_jax")
-
-MISSING = {"", "-", "?", "na", "n/a", "#n/a", "nan", "null"}
-ADVICE = "Correct it, or name the column in --text or --ignore."
 
 
 def read_measurements(
@@ -44,19 +39,19 @@ def read_measurements(
         raise ValueError(f"{path} has no results. It needs a header, and a row per measurement.")
     inputs = _inputs(sheet, {*targets, *(sheet.positions[name] for name in ignore)})
     labels = {sheet.positions[name] for name in text}
-    numeric = [j for j in inputs if j not in labels and _is_numeric(sheet, j)]
+    numeric = [j for j in inputs if j not in labels and is_numeric(sheet, j)]
     numbers = sheet.numbers([*numeric, *targets])
     outcomes = read_outcomes(sheet, goals, numbers)
     columns: list[Sequence[Cell]] = [
         sheet.read(j, NumberColumn(sheet, j, numbers, ADVICE).read, math.nan)
         if j in numeric
-        else _labels(sheet, j)
+        else read_labels(sheet, j)
         for j in inputs
     ]
     sheet.check([*inputs, *targets])
     names = [sheet.header[j] for j in inputs]
     for name, column in zip(names, columns, strict=True):
-        if len(column) > 20 and len(set(column)) == len(column) and _names_rows(column):
+        if len(column) > 20 and len(set(column)) == len(column) and names_rows(column):
             logger.warning("%s: column %r seems only to name the rows. --ignore it?", path, name)
     groups: dict[tuple[Cell, ...], list[Sequence[float]]] = defaultdict(list)
     for row, outcome in zip(zip(*columns, strict=True), outcomes, strict=True):
@@ -91,52 +86,3 @@ def _inputs(sheet: Sheet, skipped: set[int]) -> list[int]:
         raise ValueError(f"{sheet.path} has no column left for the inputs.")
     # In a fixed order, so that moving a column does not change a seeded search.
     return sorted(inputs, key=lambda j: fold(sheet.header[j]))
-
-
-def _is_numeric(sheet: Sheet, column: int) -> bool:
-    """Whether a column holds numbers, so that any other cell is a mistake and not a category."""
-    present = [cell for cell in sheet.cells(column) if fold(as_text(cell)) not in MISSING]
-    texts = {cell for cell in present if isinstance(cell, str) and not isinstance(cell, Percentage)}
-    words = {text for text in texts if not readings(text)}
-    dates = {word for word in words if DATE.fullmatch(word)}
-    units = {word: split_quantity(word).unit for word in words if is_quantity(word)}
-
-    def most(found: int) -> bool:
-        return 2 * found >= len(present)
-
-    plain = sum(cell not in words for cell in present)
-    dated, measured = (sum(cell in kind for cell in present) for kind in (dates, units))
-    # A spreadsheet may have made dates of most of the numbers.
-    if most(plain) or (plain and most(plain + dated)):
-        return True
-    first = next(iter(units.values()), "")
-    if len(units) == len(words) and all(same_unit(first, unit) for unit in units.values()):
-        return True
-    if most(dated) or most(plain + measured):
-        logger.warning(
-            "%s: column %r has %s, and was read as unordered labels. Name it in --text if they "
-            "are, or write plain numbers.",
-            *(sheet.path, sheet.header[column], "dates" if most(dated) else "mixed units or words"),
-        )
-    return False
-
-
-def _labels(sheet: Sheet, column: int) -> list[str]:
-    """Read a column of categories. Case is kept, as it matters in a formula: CO is not Co."""
-    spellings: dict[str, str] = {}
-
-    def label(cell: Cell) -> str:
-        require_value(cell)
-        if not (text := as_text(cell)):
-            raise CellError("The cell is empty.", "Fill it in, or name the column in --ignore.")
-        if (first := spellings.setdefault(fold(text), text)) != text:
-            logger.warning("%s: %r and %r count as different values.", sheet.path, first, text)
-        return Label(text)
-
-    return sheet.read(column, label, "")
-
-
-def _names_rows(column: Sequence[Cell]) -> bool:
-    """Whether a column of different cells is text, or counts the rows."""
-    numbers = [cell for cell in column if not isinstance(cell, str)]
-    return not numbers or max(numbers) - min(numbers) == len(column) - 1

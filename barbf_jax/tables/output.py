@@ -16,6 +16,10 @@ CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 CELL_START = re.compile(r"([;\t\n][\s\"]*)(?=[=+@＝＋＠－-])")
 
 
+class Typed(str):
+    """A number with digits that are to be kept, though a workbook stores it as a number."""
+
+
 def as_cell(value: object) -> str:
     """Write a value as text that reads back exactly."""
     if isinstance(value, bool):
@@ -46,8 +50,11 @@ def print_csv(text: str, later: Iterable[object] = ()) -> None:
 
     A pipe gets no mark. `later` are values that may be appended to the file another time.
     """
-    plain = text.isascii() and all(as_cell(value).isascii() for value in later)
-    print("\ufeff" * (not plain and _starts_a_file()) + text, end="")
+    print("\ufeff" * (needs_mark(text, later) and _starts_a_file()) + text, end="")
+
+
+def needs_mark(text: str, later: Iterable[object]) -> bool:
+    return not (text.isascii() and all(as_cell(value).isascii() for value in later))
 
 
 def _starts_a_file() -> bool:

@@ -35,7 +35,8 @@ def read_sheet(
         if options.sheet is not None:
             table = _named_sheet(path, sheets, options.sheet).table
         else:
-            advice = "Choose one with --sheet." if wanted else "Keep only one in this file."
+            described = words and not wanted  # --sheet is never about a table of descriptors
+            advice = "Keep only one in this file." if described else "Choose one with --sheet."
             table = _fitting_sheet(path, sheets, find, advice).table
     else:
         text = decode(path, content, [*wanted, *words], options.encoding)

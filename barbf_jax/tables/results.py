@@ -34,7 +34,7 @@ def read_outcomes(sheet: Sheet, goals: Goals, numbers: Numbers) -> list[Outcome 
 
 
 def note_oddities(sheet: Sheet, goals: Goals, outcomes: Sequence[Outcome | None]) -> None:
-    """Name the rows whose values are impossible, or that have values beside a failure."""
+    """Name the rows whose values are impossible, or that lack some of their values."""
     rows = [(row, each) for row, each in zip(sheet.rows, outcomes, strict=True) if each]
     for j, (name, goal) in enumerate(goals.items()):
         (low, high), column = goal.range, sheet.positions[name]
@@ -49,6 +49,14 @@ def note_oddities(sheet: Sheet, goals: Goals, outcomes: Sequence[Outcome | None]
                 "%s: rows that have other values count as not measured for %r, not as failed: %s. "
                 "To mark a whole experiment as failed, leave no number among its outcomes.",
                 *(sheet.path, name, some(lost)),
+            )
+        if unfinished := [
+            row.number for row, _ in measured if goal.is_objective and row.cells[column] == ""
+        ]:
+            logger.warning(
+                "%s: rows with other results but no %r count as finished without it: %s. If they "
+                "are still running, leave all their outcomes empty.",
+                *(sheet.path, name, some(unfinished)),
             )
 
 

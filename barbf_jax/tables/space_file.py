@@ -1,13 +1,16 @@
-"""The TOML file that gives the commands a space, and an objective or several outcomes."""
+"""The TOML file that gives the commands a space, its constraints, and the outcomes."""
 
 import re
 import tomllib
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
+from barbf_jax.space.constraints import Declared
 from barbf_jax.space.goals import Goals
 from barbf_jax.space.parameters import Choice, Integer, Parameter, Real
+from barbf_jax.space.rules import Rules
 from barbf_jax.space.space import Space
+from barbf_jax.tables.constraint_entries import read_constraints
 from barbf_jax.tables.descriptors import read_descriptors
 from barbf_jax.tables.outcome_entries import read_direction, read_goals
 from barbf_jax.tables.output import as_cell
@@ -25,6 +28,7 @@ TomlTable: TypeAlias = dict[str, Any]
 class SpaceFile(NamedTuple):
     space: Space
     goals: Goals
+    constraints: list[Declared]
 
 
 def read_space(path: Path, reading: Reading | None = None) -> SpaceFile:
@@ -46,7 +50,7 @@ def read_space(path: Path, reading: Reading | None = None) -> SpaceFile:
 
 
 def _interpret(document: TomlTable, folder: Path, reading: Reading) -> SpaceFile:
-    _check_keys("The file", document, ["parameters"], ["objective", "outcomes"])
+    _check_keys("The file", document, ["parameters"], ["objective", "outcomes", "constraints"])
     if "outcomes" in document:
         if "objective" in document:
             raise ValueError("Give [objective] or [outcomes], not both.")
@@ -68,7 +72,9 @@ def _interpret(document: TomlTable, folder: Path, reading: Reading) -> SpaceFile
             parameters.append(_parameter(entry, folder, reading))
         except ValueError as error:
             raise ValueError(f"Parameter {label!r}: {error}") from None
-    return SpaceFile(Space(parameters, names), goals)
+    space, constraints = Space(parameters, names), read_constraints(document.get("constraints", []))
+    Rules(space, constraints)  # refuses unknown names, and constraints that nothing meets
+    return SpaceFile(space, goals, constraints)
 
 
 def _objective(entry: TomlTable) -> Goals:
@@ -96,10 +102,13 @@ def _parameter(entry: object, folder: Path, reading: Reading) -> Parameter:
             raise ValueError(
                 f'descriptors must name a file, as in "tables/ligands.csv", not {file!r}.'
             )
-        return Choice(choice.values, read_descriptors(folder / file, choice.values, reading))
+        described = read_descriptors(folder / file, choice.values, reading, spare=True)
+        return Choice(choice.values, described)
     if "descriptors" in entry:
         raise ValueError('descriptors describe choices: add choices = ["a", "b"].')
     _check_keys("It", entry, ["low", "high"], ["log", "step", "integer"])
+    if "?" in entry.values():
+        raise ValueError('Replace each "?" with a number, or write { choices = ["a", "b"] }.')
     settings = dict(entry)
     integer = settings.pop("integer", False)
     if not isinstance(integer, bool):

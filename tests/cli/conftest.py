@@ -12,4 +12,4 @@ def space(tmp_path):
 @pytest.fixture
 def quick_default(monkeypatch):
     """Make the default method one that compiles in a moment."""
-    monkeypatch.setitem(METHODS, "barbf-plus", "smoother:Smoother")
+    monkeypatch.setitem(METHODS, "barbf-plus", "drawing:DrawingSmoother")

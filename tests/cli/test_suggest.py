@@ -79,7 +79,7 @@ def test_bad_input_gets_a_message_and_no_output(space, tmp_path, text, more, mes
 
 def printed(space, target, *results):
     with open(target, "a", encoding="utf-8") as stream, redirect_stdout(stream):
-        suggest(space, *results, n=2, method="random")
+        suggest(space, list(results), n=2, method="random")
 
 
 def test_a_file_starts_with_the_mark_that_excel_needs_and_reads_back(space, tmp_path):

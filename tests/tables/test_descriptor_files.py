@@ -65,6 +65,10 @@ def test_the_file_is_found_beside_the_space_file(read):
     assert np.array_equal(read().descriptors, expected.descriptors)
 
 
+def test_a_dropped_choice_keeps_its_descriptors(read):
+    assert read(CLEAN + "L0,5,6\nL7,n/a,1\n").descriptors_of("L0").tolist() == [5, 6]
+
+
 @pytest.mark.parametrize(
     ("table", "space", "message"),
     [

@@ -5,7 +5,8 @@ import pytest
 from commands import write
 
 import barbf_jax as barbf
-from barbf_jax.tables.records import read_results
+from barbf_jax.space.rules import Rules
+from barbf_jax.tables.history import read_history
 from barbf_jax.tables.sheet import Reading
 from barbf_jax.tables.space_file import read_space
 
@@ -25,7 +26,8 @@ x = { low = 0, high = 1 }
 def read(tmp_path):
     def read(*lines):
         table = write(tmp_path / "r.csv", "\n".join(["x,yield,cost,pH,impurity", *lines]))
-        return read_results(table, *read_space(write(tmp_path / "s.toml", SPACE)), Reading())[1]
+        space, goals, _ = read_space(write(tmp_path / "s.toml", SPACE))
+        return read_history([table], Rules(space, None), goals, Reading()).outcomes
 
     return read
 
@@ -65,6 +67,7 @@ def test_a_row_is_pending_failed_or_partly_measured(read, caplog):
     np.testing.assert_equal(partly.values, [np.nan, 2, 7, np.nan])
     np.testing.assert_equal(mixed.values, [np.nan, 3, np.nan, 0.1])
     assert "not measured for 'yield', not as failed: 5." in caplog.text
+    assert "no 'yield' count as finished without it: 4." in caplog.text
 
 
 def test_the_possible_range_settles_percentages(read):

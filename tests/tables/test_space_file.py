@@ -19,7 +19,7 @@ TEXT = SPACE + "layers = { low = 1, high = 8, integer = true }\n"
 )
 def test_every_kind_of_parameter_is_read(tmp_path, content):
     (tmp_path / "space.toml").write_bytes(content)
-    space, goals = read_space(tmp_path / "space.toml")
+    space, goals, _ = read_space(tmp_path / "space.toml")
     objective, direction = goals.first_objective, goals.each[0].kind
     assert (objective, direction) == ("yield", "maximize")
     temperature, rate, solvent, layers = space.parameters

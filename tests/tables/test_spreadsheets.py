@@ -10,9 +10,11 @@ from openpyxl.styles import Font
 
 import barbf_jax as barbf
 from barbf_jax.space.goals import Goals
+from barbf_jax.space.rules import Rules
 from barbf_jax.space.space import as_space
+from barbf_jax.tables.history import read_history
 from barbf_jax.tables.measurements import read_measurements
-from barbf_jax.tables.records import read_candidates, read_results
+from barbf_jax.tables.records import read_candidates
 from barbf_jax.tables.sheet import Reading
 
 WIDE, FRACTION = barbf.Real(0, 100), barbf.Real(0, 1)
@@ -80,7 +82,9 @@ def save(tmp_path):
 def read(save):
     def read(content, parameter=WIDE, name="x"):
         space = as_space({name: parameter})
-        codes, outcomes = read_results(save(content), space, YIELD, Reading())
+        space, codes, outcomes, _ = read_history(
+            [save(content)], Rules(space, None), YIELD, Reading()
+        )
         return [space.values(row)[0] for row in codes], [y and y.value for y in outcomes]
 
     return read
@@ -173,15 +177,19 @@ def test_the_space_settles_what_an_input_means(read, save, table, parameter, exp
     [
         (settings(40, 62, percent(0.85)), WIDE, "cell A4, .*a hundredth"),
         (csv_settings("0,5%"), FRACTION, "the space allows both"),
-        (csv_settings("35%", "150%"), WIDE, "row 3, .*150.0 is outside"),
         (csv_settings("30", "2 h"), WIDE, "row 3, .*has a unit"),
         (settings(datetime.date(2024, 1, 2)), barbf.Choice(["1-2"]), "cell A2, .*is a date"),
     ],
-    ids=range(5),
+    ids=range(4),
 )
 def test_an_unclear_input_is_named(read, table, parameter, message):
     with pytest.raises(ValueError, match=message):
         read(table, parameter)
+
+
+def test_one_percentage_beyond_the_bounds_is_listed_and_changes_no_other(read, caplog):
+    assert read(csv_settings("35%", "150%"))[0] == [35, 150]
+    assert "row 3: x = 150 is outside" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -210,7 +218,7 @@ def test_another_unit_than_the_spaces_is_refused(read, table):
 
 def test_every_bad_cell_is_named_at_once_and_the_advice_is_a_number(read):
     with pytest.raises(ValueError, match="has 5 cells") as caught:
-        read("x,yield\n1,trace\nhot,n.d.\n3,4\n500,<5\n")
+        read("x,yield\n1,trace\nhot,n.d.\n3,4\n#REF!,<5\n")
     message = str(caught.value)
     places = [line.split(":")[0].strip() for line in message.splitlines()[1:6]]
     cells = [(2, "yield"), (3, "x"), (3, "yield"), (5, "x"), (5, "yield")]

@@ -11,10 +11,12 @@ from hypothesis import strategies as st
 
 import barbf_jax as barbf
 from barbf_jax.space.goals import Goals
+from barbf_jax.space.rules import Rules
 from barbf_jax.space.space import as_space
+from barbf_jax.tables.history import read_history
 from barbf_jax.tables.numbers import Numbers
 from barbf_jax.tables.output import as_cell, as_csv
-from barbf_jax.tables.records import read_results
+from barbf_jax.tables.records import read_candidates
 from barbf_jax.tables.sheet import Reading
 
 SPACE = as_space({"Temp C": barbf.Real(0, 200), "solvent": barbf.Choice(["DMAc", "xylène"])})
@@ -33,8 +35,8 @@ def read(tmp_path):
     def read(content, space=SPACE, **reading):
         path = tmp_path / "results"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        codes, outcomes = read_results(
-            path, space, Goals.single("maximize", "yield"), Reading(**reading)
+        space, codes, outcomes, _ = read_history(
+            [path], Rules(space, None), Goals.single("maximize", "yield"), Reading(**reading)
         )
         results = [each and ("failed" if each.error else each.value) for each in outcomes]
         return [(*space.values(row), y) for row, y in zip(codes, results, strict=True)]
@@ -120,9 +122,8 @@ def packed(size):
 BAD = {
     "row 3, column 'Temp C': 'ca. 110' is not a number": lambda: CLEAN.replace("110", "ca. 110"),
     "row 3, column 'Temp C': The cell is empty": lambda: CLEAN.replace("110", ""),
-    "row 3, column 'Temp C': 1100.0 is outside": lambda: CLEAN.replace("110", "1100"),
     "'10²' is not a number": lambda: CLEAN.replace("110", "10²"),
-    "row 3, column 'solvent': 'water' is not one of": lambda: CLEAN.replace("xylène", "water"),
+    "row 3, column 'solvent': The cell is empty": lambda: CLEAN.replace("xylène", ""),
     "row 4, column 'yield': '12%'.*or failed": lambda: CLEAN.replace("failed", "12%"),
     "row 4, column 'yield': '1e999' is too large": lambda: CLEAN.replace("failed", "1e999"),
     "no column 'yield'. Its columns are .*'yeild'": lambda: CLEAN.replace("yield", "yeild"),
@@ -169,8 +170,28 @@ def test_negative_numbers_stay_numbers():
 
 
 @pytest.mark.parametrize("choices", [[0.1, 0.2, 0.5], ["none", 0.2, 0.5]])
-def test_a_numeric_choice_is_matched_as_tell_matches_it(read, choices):
+def test_a_numeric_choice_is_matched_as_tell_matches_it(read, caplog, choices):
     space = as_space({"conc": barbf.Choice(choices)})
     assert read("conc,yield\n0.200000003,1\n0.5001,2\n", space) == [(0.2, 1), (0.5, 2)]
-    with pytest.raises(ValueError, match=r"'0\.25' is not one of"):
-        read("conc,yield\n0.25,1\n", space)
+    assert read("conc,yield\n0.25,1\n", space) == [(0.25, 1)]
+    assert "row 2: conc = 0.25 is not among the choices" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "row", "refusal"),
+    [
+        ("110", "1100", (1100, "xylène", 0.125), "row 3, column 'Temp C': 1100.0 is outside"),
+        (
+            "xylène",
+            "water",
+            (110, "water", 0.125),
+            "row 3, column 'solvent': 'water' is not one of",
+        ),
+    ],
+)
+def test_a_result_may_lie_outside_the_space_and_a_candidate_may_not(
+    read, tmp_path, old, new, row, refusal
+):
+    assert read(CLEAN.replace(old, new)) == [ROWS[0], row, *ROWS[2:]]
+    with pytest.raises(ValueError, match=refusal):
+        read_candidates(tmp_path / "results", SPACE, Reading())
