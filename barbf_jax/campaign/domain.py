@@ -6,11 +6,13 @@ import jax
 import numpy as np
 from jaxtyping import Array
 
+from barbf_jax.campaign.failures import squared_distances
 from barbf_jax.campaign.linked import LISTED, linked_columns
 from barbf_jax.campaign.regions import restricted_region, whole_region
 from barbf_jax.candidates.regions import Region
 from barbf_jax.candidates.restricted import Restricted
 from barbf_jax.core.columns import Columns
+from barbf_jax.core.points import SAME_POINT
 from barbf_jax.core.runtime import compiled, numerics
 from barbf_jax.space.columns import column_types, decode
 from barbf_jax.space.rounding import Mask
@@ -54,6 +56,19 @@ class Domain:
         for exact in (np.where(self.rules.ranges.has_zero, 0.0, low), low, high):
             codes = np.where((step == 0) & (np.abs(codes - exact) <= noise), exact, codes)
         return np.clip(codes, low, high)
+
+    def permits_new(self, codes: Floats, tried: Floats) -> Mask:
+        """Which points are permitted and repeat no trial.
+
+        Sums leave rounding errors in a point, so there a repeat need only be very near.
+        """
+        seen = set(map(tuple, tried.tolist()))
+        new = np.array([tuple(row) not in seen for row in codes.tolist()], bool)
+        if self.rules.continuous and len(tried):
+            squared = squared_distances(self.space.encode(codes), self.space.encode(tried))
+            new &= squared.min(axis=1) > SAME_POINT**2
+        new[new] = self.rules.permitted(codes[new])
+        return new
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
         """Codes spread over a space that is too large to list. Not all need be permitted."""

@@ -52,7 +52,7 @@ class InitialDesign:
         """Whether a trial lies much nearer to the design's next point than its other points do."""
         space = domain.space
         if domain.rules.declared:  # `following` has kept its distance
-            return bool(np.all(tried == codes, axis=1).any())
+            return False
         others = np.delete(self.codes, len(tried), axis=0)
         others = np.clip(others, domain.rules.ranges.low, domain.rules.ranges.high)
         target = space.encode(codes[None])

@@ -40,7 +40,7 @@ def sample_pool(
 
     A quarter are uniform and the rest lie around the `leaders`, if there are any.
     """
-    seen = set(map(tuple, tried.tolist()))
+    seen: set[tuple[float, ...]] = set()
     found = np.empty((0, tried.shape[1]))
     for finished in range(rounds):
         if len(found) >= (ENOUGH if finished < ROUNDS else 1):
@@ -51,11 +51,12 @@ def sample_pool(
         if len(leaders):
             codes[-NEAR:] = _near(domain, rng, leaders)
         new = []
-        for number, row in enumerate(map(tuple, codes.tolist())):
+        keys = domain.space.encode(codes).round(8) if domain.rules.continuous else codes
+        for number, row in enumerate(map(tuple, keys.tolist())):
             if row not in seen:
                 seen.add(row)
                 new.append(number)
-        found = np.vstack([found, codes[new][domain.rules.permitted(codes[new])]])
+        found = np.vstack([found, codes[new][domain.permits_new(codes[new], tried)]])
     allowed = np.arange(POOL_SIZE) < len(found)
     return Rows(np.vstack([found, codes])[:POOL_SIZE]), allowed
 

@@ -93,7 +93,8 @@ class Proposer:
         else:
             codes, memory = self._guided(domain, trials, memory, request.coming)
         shorter = shortened(domain.rules, codes, request.digits)
-        return next((each for each in shorter if _fits(each, domain, tried)), codes), memory
+        fitting = (s for s in shorter if np.array_equal(s, codes) or _fits(s, domain, tried))
+        return next(fitting, codes), memory
 
     def _guided(
         self, domain: Domain, trials: Sequence[Trial], memory: Memory | None, coming: int
@@ -207,5 +208,4 @@ class Proposer:
 
 
 def _fits(codes: Floats, domain: Domain, tried: Floats) -> bool:
-    """Whether a point is new and permitted."""
-    return not np.all(tried == codes, axis=1).any() and bool(domain.rules.permitted(codes[None])[0])
+    return bool(domain.permits_new(codes[None], tried)[0])

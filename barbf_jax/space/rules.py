@@ -43,6 +43,11 @@ class Rules:
         if self.declared or self.fixed:
             self._require_possible()
 
+    @property
+    def continuous(self) -> bool:
+        """Whether a constraint names a parameter that has no steps."""
+        return bool(np.any(self.system.involved & (self.ranges.step == 0)))
+
     def fixing(self, fixed: Mapping[int, float]) -> "Rules":
         """The same rules with more values fixed."""
         if not fixed:

@@ -3,6 +3,7 @@ from multiprocessing.pool import ThreadPool
 import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, OptimizeWarning, minimize
+from scipy.sparse import csr_array
 from smoother import Smoother
 
 import barbf_jax as barbf
@@ -107,3 +108,12 @@ def test_a_pools_map_gets_batches_of_its_size_and_one_failure_costs_no_other():
     assert sizes == [3, 3, 1]
     assert result.errors == ["ZeroDivisionError: float division by zero", *[None] * 6]
     assert np.array_equal(result.ys[1:], 1 / result.xs[1:, 0])
+
+
+def test_a_linear_constraint_may_be_an_equality():
+    rows = LinearConstraint(csr_array([[1, 1], [1, 0], [0, 0]]), [1, -np.inf, 0], [1, 0.4, 1])
+    xs = solve(constraints=rows, options={"maxfev": 5}).xs
+    assert xs.sum(axis=1) == pytest.approx(1, abs=1e-12)
+    assert xs[:, 0].max() <= 0.4
+    with pytest.raises(ValueError, match=r"'x0 \+ x1 = 3': that sum runs from 0 to 2"):
+        solve(constraints=LinearConstraint([1, 1], 3, 3))
