@@ -36,15 +36,17 @@ def linked_columns(space: Space, rules: Rules, rng: np.random.Generator) -> Link
     ranges = Ranges(*(array[linked] for array in rules.ranges))
     relaxed = uniform_points(system, ranges, rng, LISTED)
 
-    ends = [(p.low, p.high) for p in compress(space.parameters, linked) if isinstance(p, Real)]
-    first, last = np.array(ends, float).T
-    span = last - first
+    numbers = [p for p in compress(space.parameters, linked) if isinstance(p, Real)]
+    first, last = np.array([(p.low, p.high) for p in numbers], float).T
+    span, logarithmic = last - first, np.array([p.log for p in numbers])
     origin, extent = relaxed.min(axis=0), np.maximum(np.ptp(relaxed, axis=0), ranges.step)
     # A share of 20 that is seldom large can still take the whole of its range.
     extent = np.minimum(extent * np.sqrt(len(extent)), ranges.high - ranges.low)
     scale = np.where(extent > FLAT * span, extent, span)
-    polytope = _polytope(system, ranges, origin, scale, (relaxed - origin) / scale)
+    polytope = _polytope(system, ranges, origin, scale, logarithmic)
 
+    for j in np.flatnonzero(logarithmic):
+        relaxed[:, j] = _on_log_scale(relaxed[:, j], j, system, ranges, rng)
     found = np.empty((0, len(scale)))
     for _ in range(ROUNDS):
         sparse = _sparse(relaxed, system, ranges, rng)
@@ -78,7 +80,7 @@ def _given(system: System, linked: NDArray[np.bool_], others: Floats) -> System:
 
 
 def _polytope(
-    system: System, ranges: Ranges, origin: Floats, scale: Floats, inside: Floats
+    system: System, ranges: Ranges, origin: Floats, scale: Floats, logarithmic: NDArray[np.bool_]
 ) -> Polytope:
     weights, constant = system.matrix * scale, system.matrix @ origin
     largest = np.abs(weights).max(axis=1, initial=1e-300)
@@ -89,15 +91,25 @@ def _polytope(
         high=(ranges.high - origin) / scale,
         step=step,
         coarseness=np.unique(jump, return_inverse=True)[1].astype(float),
+        logarithmic=logarithmic,
         matrix=matrix,
         least=(system.least - constant) / largest,
         most=(system.most - constant) / largest,
         zero=np.where(ranges.has_zero, -origin / scale, np.inf),
         groups=system.groups,
         counts=system.counts,
-        inside=inside,
+        inside=np.zeros((0, len(scale))),
     )
     return Polytope(**arrays)
+
+
+def _on_log_scale(
+    values: Floats, j: int, system: System, ranges: Ranges, rng: np.random.Generator
+) -> Floats:
+    """New values for one parameter, even in their logarithm between its least and its largest."""
+    lowest = solve(system, ranges, np.eye(len(ranges.low))[j]).codes
+    least = ranges.low[j] if lowest is None else min(lowest[j], values.max())
+    return np.exp(rng.uniform(np.log(least), np.log(values.max()), len(values)))
 
 
 def _sparse(points: Floats, system: System, ranges: Ranges, rng: np.random.Generator) -> Floats:

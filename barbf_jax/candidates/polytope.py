@@ -16,8 +16,6 @@ from barbf_jax.core.points import Pool, map_chunks
 TOLERANCE = 1e-12
 LEAST_VARIANCE = 1e-4
 """A column with less keeps its value, since it would magnify rounding errors."""
-MIXING = 0.1
-"""How far a draw may move from one listed point towards another."""
 
 
 class _Gaussians(NamedTuple):
@@ -35,6 +33,7 @@ class Polytope(NamedTuple):
     """0 in a continuous column."""
     coarseness: Float[Array, " k"]
     """A rank. Coarse steps are rounded first, so that finer ones can make up for it."""
+    logarithmic: Bool[Array, " k"]
     matrix: Float[Array, "rows k"]
     least: Float[Array, " rows"]
     most: Float[Array, " rows"]
@@ -45,13 +44,6 @@ class Polytope(NamedTuple):
     """How many columns of each group may differ from `zero`."""
     inside: Float[Array, "listed k"]
     """Points spread evenly over the region."""
-
-    def scatter(self, uniform: Float[Array, "m k"]) -> Float[Array, "m k"]:
-        """Turn uniform numbers into points near those `inside`. One in four is one of them."""
-        numbers = jnp.stack([uniform[:, 0], uniform[:, -1] * 61 % 1]) * len(self.inside)
-        first, second = self.inside[numbers.astype(int) % len(self.inside)]
-        share = MIXING * (numbers[0] % 1) * (jnp.arange(len(uniform)) % 4 > 0)
-        return first + share[:, None] * (second - first)
 
     def nearest(self, points: Float[Array, "m k"]) -> Pool:
         """A nearby point of the region for each. It is not allowed if none was found."""
@@ -75,10 +67,11 @@ class Polytope(NamedTuple):
 
         In the first, a mixture's shares are scaled. The second also keeps those at upper bounds.
         The third shifts all but those at lower bounds, which reaches corners. The last shifts all.
+        A logarithmic column is always scaled, which keeps a small value small.
         """
         clipped = jnp.clip(points, self.low, self.high)
         above, below = (jnp.minimum(gap, 1.0) for gap in (clipped - self.low, self.high - clipped))
-        way = jnp.arange(len(points))[:, None] % 4
+        way = jnp.arange(len(points))[:, None] % 4 * ~self.logarithmic
         variance = jnp.select(
             [way == 0, way == 1, way == 2], [above, above * below, above > 0], 1.0
         )

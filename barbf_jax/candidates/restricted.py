@@ -13,6 +13,8 @@ from barbf_jax.core.data import Data
 from barbf_jax.core.points import Pool, fresh
 
 LARGEST_STRETCH = 30.0
+MIXING = 0.1
+"""How far a draw may move from one of the polytope's listed points towards another."""
 
 
 class Linked(NamedTuple):
@@ -47,11 +49,18 @@ class Restricted(WholeCube):
         return extent.at[linked.columns].min(own)
 
     def scatter(self, uniform: Float[Array, "m d"]) -> Float[Array, "m d"]:
+        """Linked columns come from near a listed point, and one time in four from that itself."""
         uniform = uniform.astype(float)
         points = self.low + uniform * (self.high - self.low)
         if (linked := self.linked) is None:
             return points
-        return self._with(points, linked, linked.polytope.scatter(uniform[:, linked.columns]))
+        inside, own = linked.polytope.inside, uniform[:, linked.columns]
+        numbers = jnp.stack([own[:, 0], own[:, -1] * 61 % 1]) * len(inside)
+        first, second = jax.vmap(lambda rows: self._with(points, linked, inside[rows]))(
+            numbers.astype(int) % len(inside)
+        )
+        share = MIXING * (numbers[0] % 1) * (jnp.arange(len(points)) % 4 > 0)
+        return first + share[:, None] * (second - first)
 
     def candidates(self, key: Array, data: Data) -> Pool:
         """Uniform points, of which one in five is stretched out onto a face or a corner."""

@@ -36,14 +36,15 @@ def shortened(rules: Rules, codes: Floats, digits: int | None) -> Iterator[Float
     logarithmic = np.array([getattr(p, "log", False) for p in rules.space.parameters])
     size = np.where(movable, np.where(logarithmic, codes, high - low), 1.0)
     leading = np.ceil(np.log10(size) - 1e-9).astype(int)
+    finest = np.ceil(np.log10(np.abs(codes) + ~movable)).astype(int) - MOST_DIGITS
     systems = [system] if digits else [_narrowed(system, codes, summed), system]
 
     for count in range(digits or FULL_DIGITS, MOST_DIGITS + 1):
         point, reach = codes.copy(), 10.0**leading * max(FARTHEST * 10.0**-count, NEGLIGIBLE)
-        powers = (leading - count)[alone]
+        powers = np.maximum(leading - count, finest)[alone]
         point[alone] = _written(np.rint(codes[alone] / 10.0**powers), powers)
         for each, more in product(systems if summed.any() else [], range(count, MOST_DIGITS + 1)):
-            powers = (leading - more)[summed]
+            powers = np.maximum(leading - more, finest)[summed]
             counts = _roundings(each, codes, summed, 10.0**powers)
             points = np.tile(codes, (len(counts), 1))
             points[:, summed] = np.clip(counts * 10.0**powers, low[summed], high[summed])

@@ -129,6 +129,12 @@ def test_the_design_leaves_smaller_gaps_than_random_mixtures():
     assert gap(design) < np.quantile([gap(rng.dirichlet([1, 1, 1], 10)) for _ in range(100)], 0.05)
 
 
+def test_a_logarithmic_share_spreads_over_its_orders_of_magnitude():
+    space = {"a": Real(1e-6, 0.1, log=True), "b": Real(0, 1), "c": Real(0, 1)}
+    xs = barbf.Optimizer(space, constraint=whole("abc"), n_initial=12).ask(12)
+    assert {int(np.log10(x["a"])) for x in xs} >= {-5, -4, -3, -2, -1}
+
+
 @pytest.mark.parametrize("best", [(0, 1, 0), (0.3, 0, 0.7)])
 def test_the_default_reaches_a_corner_or_a_face_exactly(best):
     def distance(x):
