@@ -15,10 +15,14 @@ from barbf_jax.core.columns import Columns
 from barbf_jax.core.points import SAME_POINT
 from barbf_jax.core.runtime import compiled, numerics
 from barbf_jax.space.columns import column_types, decode
+from barbf_jax.space.point_sets import PointSet, Rows
 from barbf_jax.space.rounding import Mask
 from barbf_jax.space.rules import SEARCHING, Rules
 from barbf_jax.space.space import Space
 from barbf_jax.space.values import Floats
+
+SHORTEST_LIST, LONGEST_LIST = 256, 32_768
+"""A shorter list is filled up to a power of 2 between these, so that few sizes compile."""
 
 
 class Domain:
@@ -37,14 +41,28 @@ class Domain:
         """The points of a space that is too large to list, but for the veto of a function."""
         return self._restricted if self.restricted else whole_region(self.space)
 
-    @cached_property
+    @property
+    def point_set(self) -> PointSet | None:
+        """The points of a listed space, or a shorter list that has all the permitted ones."""
+        return None if self.space.point_set is None else self._listing[0]
+
+    @property
     def listed(self) -> Mask:
-        """Which points of a listed space are permitted."""
+        """Which points of the `point_set` are permitted."""
+        return self._listing[1]
+
+    @cached_property
+    def _listing(self) -> tuple[PointSet, Mask]:
         point_set = self.space.point_set
         assert point_set is not None
         if not (self.restricted or self.rules.functions):
-            return np.ones(point_set.size, bool)
-        return point_set.map(self.rules.permitted)
+            return point_set, np.ones(point_set.size, bool)
+        permitted = point_set.map(self.rules.permitted)
+        size = max(SHORTEST_LIST, 1 << (int(permitted.sum()) - 1).bit_length())
+        if not self.restricted or size > min(point_set.size // 2, LONGEST_LIST):
+            return point_set, permitted
+        kept = np.argsort(~permitted, kind="stable")[:size]
+        return Rows(point_set.take(kept)), permitted[kept]
 
     def decode(self, points: Floats) -> Floats:
         """The codes of points of the `region`. Bounds, zeros and fixed values come back exactly."""
@@ -89,7 +107,7 @@ class Domain:
 
     def sample(self, rng: np.random.Generator, count: int) -> Floats:
         """Up to `count` random permitted points. They may repeat, and fewer may be found."""
-        if (point_set := self.space.point_set) is not None:
+        if (point_set := self.point_set) is not None:
             allowed = np.flatnonzero(self.listed)
             return point_set.take(rng.choice(allowed, count) if len(allowed) else allowed)
         codes = self.draw(rng, 4 * count)

@@ -45,7 +45,7 @@ def linked_columns(space: Space, rules: Rules, rng: np.random.Generator) -> Link
     scale = np.where(extent > FLAT * span, extent, span)
     polytope = _polytope(system, ranges, origin, scale, logarithmic)
 
-    for j in np.flatnonzero(logarithmic):
+    for j in np.flatnonzero(logarithmic).tolist():
         relaxed[:, j] = _on_log_scale(relaxed[:, j], j, system, ranges, rng)
     found = np.empty((0, len(scale)))
     for _ in range(ROUNDS):

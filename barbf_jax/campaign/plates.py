@@ -21,10 +21,10 @@ def shared_values(
     def by_distance(values: Floats) -> NDArray[np.intp]:
         return np.argsort(np.abs((values - best[shared]) / scale).sum(axis=1), kind="stable")
 
-    if space.point_set is not None:
+    if (point_set := domain.point_set) is not None:
         allowed = domain.listed.copy()
-        allowed[space.point_set.find(tried)] = False
-        rows = space.point_set.map(lambda codes: codes[:, shared])[allowed]
+        allowed[point_set.find(tried)] = False
+        rows = point_set.map(lambda codes: codes[:, shared])[allowed]
         values, rooms = np.unique(rows, axis=0, return_counts=True)
         order = by_distance(values)
         chosen = values[order[np.argmax(np.minimum(rooms, size)[order])]]

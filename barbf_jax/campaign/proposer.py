@@ -116,7 +116,8 @@ class Proposer:
         if space.point_set is not None:
             coming = min(coming, int(domain.listed.sum()))
         outcomes = None if self.goals.plain else oriented(self.goals, table[~failed])
-        known = Evaluations(x[~failed], y[~failed], domain.columns, outcomes, coming)
+        eligible = self._eligible(tried[~failed])
+        known = Evaluations(x[~failed], y[~failed], domain.columns, outcomes, coming, eligible)
         step = Step(self.method, self.seed, len(trials), memory, known)
         screened = bool(domain.rules.functions) or avoided.any()
         whole_cube = space.continuous and not (screened or domain.restricted)
@@ -138,6 +139,13 @@ class Proposer:
         if not (0 <= position < point_set.size and allowed[position]):
             return self._farthest(point_set, allowed, x), step.memory
         return point_set.at(position), step.memory
+
+    def _eligible(self, tried: Floats) -> Mask | None:
+        """Which trials may be the best, if there is one objective and some may not."""
+        if not (self.goals.plain and self._whole.restricted):
+            return None
+        eligible = self._whole.rules.eligible(tried)
+        return None if eligible.all() else eligible
 
     def _failure_model(self, x: Floats, avoided: Mask) -> FailureModel:
         """Pending trials do not change it, so one serves a whole batch."""
@@ -179,15 +187,15 @@ class Proposer:
         self, domain: Domain, tried: Floats, leaders: Floats | None = None
     ) -> tuple[PointSet, Mask]:
         """Some points, and which of them may be proposed. At least one may."""
-        point_set, rules = self.space.point_set, domain.rules
-        if point_set is None:
+        point_set, rules = domain.point_set, domain.rules
+        if point_set is None or self.space.point_set is None:
             leaders = tried[:0] if leaders is None else leaders
             point_set, allowed = sample_pool(domain, self._rng(tried), tried, leaders)
             searched = f"{ROUNDS_IF_EMPTY * POOL_SIZE:,} random points"
             hopeless, used_up = not len(tried), f"none of {searched} was both new and allowed"
         else:
             allowed = domain.listed.copy()
-            searched, hopeless = f"the {point_set.size:,} points", not allowed.any()
+            searched, hopeless = f"the {self.space.point_set.size:,} points", not allowed.any()
             used_up = f"all {allowed.sum():,} allowed points have been tried"
             allowed[point_set.find(tried)] = False
         if allowed.any():

@@ -8,6 +8,7 @@ import jax
 import numpy as np
 from jaxtyping import Array, ArrayLike, PyTree
 
+from barbf_jax.campaign.eligible import Eligible, among
 from barbf_jax.campaign.padding import padded
 from barbf_jax.candidates.design import SWAPS, spread, stratify
 from barbf_jax.candidates.regions import Placed, Region
@@ -51,9 +52,15 @@ def _resize(method: Method, state: PyTree, data: Data) -> PyTree:
 
 @partial(compiled, static_argnums=0)
 def _propose(
-    method: Method, seed: ArrayLike, number: ArrayLike, state: PyTree, data: Data, region: Region
+    method: Method,
+    seed: ArrayLike,
+    number: ArrayLike,
+    state: PyTree,
+    data: Data,
+    region: Region,
+    eligible: Eligible | None,
 ) -> tuple[Proposal, PyTree]:
-    return method.propose(key_for(seed, PROPOSE, number), state, data, region)
+    return among(method, eligible).propose(key_for(seed, PROPOSE, number), state, data, region)
 
 
 @partial(compiled, static_argnums=0)
@@ -81,9 +88,18 @@ def _moves(
 
 
 @partial(compiled, static_argnums=0)
-def _keep(method: Composed, state: State, belief: Belief, finds: Finds, new: Placed) -> Finds:
-    assert method.rounds is not None
-    return method.rounds.keep(finds, new, method.scorer(state, belief))
+def _keep(
+    method: Composed,
+    state: State,
+    belief: Belief,
+    finds: Finds,
+    new: Placed,
+    eligible: Eligible | None,
+) -> Finds:
+    composed = among(method, eligible).composed
+    assert composed is not None
+    assert composed.rounds is not None
+    return composed.rounds.keep(finds, new, composed.scorer(state, belief))
 
 
 def latin_design(seed: int, size: int, dim: int) -> Floats:
@@ -103,6 +119,8 @@ class Evaluations(NamedTuple):
     outcomes: Outcomes | None = None
     coming: int = 0
     """Rows that the rest of a batch will add. With room for them, the batch compiles once."""
+    eligible: Mask | None = None
+    """Which rows may be the best, unless all may."""
 
 
 class Step:
@@ -118,6 +136,10 @@ class Step:
             self._data = padded(
                 known.x, known.y, known.columns, method.padding_step, known.outcomes, known.coming
             )
+            self._eligible = None
+            if known.eligible is not None:
+                mask = np.pad(known.eligible, (0, self._rows - len(known.y)))
+                self._eligible = Eligible(self._data.x, jax.device_put(mask))
             # As NumPy arrays, new and remembered states have the same types, and share a program.
             self._state = jax.device_get(self._recall(memory, known))
 
@@ -130,7 +152,7 @@ class Step:
         """The whole step, as one compiled program."""
         arguments = self._method, *self._counters, self._state, self._data, region
         with numerics():
-            proposal, self._state = jax.device_get(_propose(*arguments))
+            proposal, self._state = jax.device_get(_propose(*arguments, self._eligible))
         return proposal
 
     def propose_screened(self, region: Region, screen: Callable[[Floats], Mask]) -> Floats:
@@ -161,7 +183,8 @@ class Step:
                 points=np.vstack([passed, new.points])[:size], allowed=np.arange(size) < len(passed)
             )
             with numerics():
-                finds = jax.block_until_ready(_keep(method, state, belief, finds, new))
+                kept = _keep(method, state, belief, finds, new, self._eligible)
+                finds = jax.block_until_ready(kept)
         return np.asarray(finds.points)[0]
 
     def _recall(self, memory: Memory | None, known: Evaluations) -> PyTree:

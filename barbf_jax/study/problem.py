@@ -108,10 +108,11 @@ class Problem:
     def inputs(self, point: Any, position: Any) -> Array:
         """The function's argument for a point of the unit cube, or a position in a finite set."""
         space: Space = self.space
-        if isinstance(space.point_set, Product):
-            return Lattice(tuple(map(jnp.asarray, space.point_set.levels)), position).take(position)
-        if space.point_set is not None:
-            return jnp.asarray(space.point_set.map(lambda codes: codes))[position]
+        point_set = self.domain.point_set
+        if isinstance(point_set, Product):
+            return Lattice(tuple(map(jnp.asarray, point_set.levels)), position).take(position)
+        if point_set is not None:
+            return jnp.asarray(point_set.map(lambda codes: codes))[position]
         low, high = space.draw(np.array([[0.0], [1.0]]).repeat(len(space.free), axis=1))
         unit = jnp.zeros((*point.shape[:-1], len(low))).at[..., np.array(space.free)].set(point)
         x = jnp.clip(low * (1 - unit) + high * unit, low, high)
@@ -134,8 +135,8 @@ class Problem:
 
     def _region(self) -> Region:
         space, domain = self.space, self.domain
-        if space.point_set is not None:
-            return listed_region(space, space.point_set, domain.listed)
+        if domain.point_set is not None:
+            return listed_region(space, domain.point_set, domain.listed)
         return domain.region if domain.restricted else Cube(faces=not self._plain_sampling)
 
     @cached_property

@@ -269,7 +269,7 @@ def test_a_bad_constraint_is_named(make, message):
         make()
 
 
-@pytest.mark.parametrize("space", [TRIANGLE, barbf.Grid(TRIANGLE, 6)])
+@pytest.mark.parametrize("space", [TRIANGLE, barbf.Grid(TRIANGLE, 11)])
 def test_a_compiled_study_stays_inside(space):
     constraints = [ONE, AtMost(2, [0, 1, 2])]
     problem = barbf.Problem(lambda x: x[0], space, budget=9, n_initial=4, constraint=constraints)

@@ -3,13 +3,18 @@
 import shutil
 from pathlib import Path
 
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from smoother import Smoother
-from wanderer import Wanderer
+from wanderer import Slope, Wanderer
 
 import barbf_jax as barbf
 from barbf_jax import Choice, Integer, Linear, Real
+from barbf_jax.campaign.eligible import Eligible, among
+from barbf_jax.core.data import Data
+from barbf_jax.core.points import Pool
+from barbf_jax.methods.method import State
 from barbf_jax.space.covering import covering, outside
 from barbf_jax.space.space import as_space
 from barbf_jax.storage.file_ledger import FileLedger
@@ -71,6 +76,17 @@ def test_trials_outside_still_inform_the_model(tmp_path):
     assert optimizer.result().x is None
     assert optimizer.result().fit.predict([[0.5, 0.3]]).mean == pytest.approx(0.5, abs=0.02)
     assert optimizer.ask() == pytest.approx([0.6, 0.3], abs=0.06)
+
+
+def test_a_better_trial_outside_is_not_the_one_to_improve_on(float64):
+    points = jnp.array([[0.9], [0.2], [0.3]])
+    data, candidates = Data.from_arrays(points, [3, 1, 2]), Pool.of(jnp.array([[0.5]]))
+    method, state = Wanderer(), State(jnp.asarray(0), (), ())
+    for mask, gain in ([False, True, True], 0.2), ([False] * 3, 0.5):
+        score = among(method, Eligible(points, jnp.array(mask))).scorer(
+            state, Slope(data, jnp.ones(1))
+        )
+        assert score(candidates) == pytest.approx([gain])
 
 
 def test_a_pending_trial_outside_can_be_told_but_is_not_offered_again(path):

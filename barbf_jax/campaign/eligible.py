@@ -1,0 +1,90 @@
+"""Improve on the best trial that could be proposed again, and not on one that could not.
+
+A trial from an earlier plan may beat all of today's space. Measured against it, nothing is likely
+to improve, and expected improvement would only explore.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float
+
+from barbf_jax.acquisition.acquisition import Acquisition
+from barbf_jax.candidates.regions import Region
+from barbf_jax.candidates.search import CandidateSearch, Score
+from barbf_jax.core.belief import Belief, Draws
+from barbf_jax.core.data import Data
+from barbf_jax.core.points import Proposal
+from barbf_jax.methods.method import Composed, Keys, Method, State
+from barbf_jax.surrogates.surrogate import Surrogate
+
+
+class Eligible(NamedTuple):
+    """The padded trials, and which of them may be the best."""
+
+    points: Float[Array, "n d"]
+    mask: Bool[Array, " n"]
+
+
+@dataclass(frozen=True)
+class _WithBest(Belief):
+    belief: Belief
+    best: Float[Array, "draws 1"]
+
+    @property
+    def data(self) -> Data:
+        return self.belief.data
+
+    @property
+    def count(self) -> Array | int:
+        return self.belief.count
+
+    def draws(self, points: Float[Array, "m d"]) -> Draws:
+        return self.belief.draws(points)._replace(best=self.best)
+
+
+@dataclass(frozen=True)
+class _AmongEligible(Composed):
+    """It holds arrays, so it lives only inside a compiled step."""
+
+    base: Composed
+    eligible: Eligible
+
+    @property
+    def surrogate(self) -> Surrogate:
+        return self.base.surrogate
+
+    @property
+    def acquisition(self) -> Acquisition:
+        return self.base.acquisition
+
+    @property
+    def search(self) -> CandidateSearch:
+        return self.base.search
+
+    def keys(self, key: Array) -> Keys:
+        return self.base.keys(key)
+
+    def steer(
+        self,
+        key: Array,
+        state: State,
+        data: Data,
+        region: Region,
+        usual: Callable[[], tuple[Proposal, State]],
+    ) -> tuple[Proposal, State]:
+        return self.base.steer(key, state, data, region, usual)
+
+    def scorer(self, state: State, belief: Belief) -> Score:
+        points, mask = self.eligible
+        draws = belief.draws(points)
+        best = jnp.max(jnp.where(mask, draws.mean, -jnp.inf), axis=-1, keepdims=True)
+        return self.base.scorer(state, _WithBest(belief, jnp.where(mask.any(), best, draws.best)))
+
+
+def among(method: Method, eligible: Eligible | None) -> Method:
+    """The method, improving on the best `eligible` trial if it is made of parts."""
+    composed = method.composed
+    return method if eligible is None or composed is None else _AmongEligible(composed, eligible)
