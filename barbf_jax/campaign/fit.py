@@ -110,7 +110,8 @@ class Fit:
     def importance(self) -> dict[str, float]:
         """Each parameter's total Sobol index: the share of the mean's variance that involves it.
 
-        The indices add up to more than 1 where parameters interact.
+        The indices add up to more than 1 where parameters interact. The mean is flat along an input
+        that the trials have hardly explored, so its index is too low. The report allows for that.
         """
         space = self._space
         uniform = np.random.default_rng(self._seed).random((2, MANY_POINTS, len(space.free)))

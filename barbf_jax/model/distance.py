@@ -10,7 +10,7 @@ from jaxtyping import Array
 from barbf_jax.core.columns import Columns
 from barbf_jax.core.data import Data, Values
 from barbf_jax.model.sites import Normal, Site, SitePrior, SpikeAndSlab, StudentT
-from barbf_jax.model.term import Term
+from barbf_jax.model.term import Pairs, Term
 
 LOG_STRETCH = (-30.0, 6.0)
 """Bounds on a log inverse length, past which distances would be lost in rounding."""
@@ -69,9 +69,9 @@ class Ridges(Term):
 
 @dataclass(frozen=True)
 class Descriptors(Term):
-    """Distance between the descriptors of a choice's values, with inverse length exp(m + q_j).
+    """A choice's descriptors, times exp(q_j): both a distance, and a plane with normal slopes.
 
-    It adds to the plain change of choice, so descriptors that explain nothing cost little.
+    They add to the plain change of choice, so descriptors that explain nothing cost little.
     """
 
     relevance: SitePrior = SpikeAndSlab(0.7, -3.0, 1.0, -0.5, 0.7)
@@ -84,10 +84,16 @@ class Descriptors(Term):
         return {"descriptor_relevance": Site(self.relevance, (described,))}
 
     def coordinates(self, values: Values, points: Array, data: Data) -> Array:
-        columns, stretch = data.columns, _stretch(values, values["descriptor_relevance"])
+        return self._scaled(_stretch(values, values["descriptor_relevance"]), points, data.columns)
+
+    def covariance(self, values: Values, pairs: Pairs, constant: None) -> Array:
+        sizes = jnp.exp(values["descriptor_relevance"])
+        return pairs.inner(lambda points: self._scaled(sizes, points, pairs.data.columns))
+
+    def _scaled(self, factors: Array, points: Array, columns: Columns) -> Array:
         blocks = [
             points[:, columns.of_input(number)] @ np.array(each.descriptors)
             for number, each in enumerate(columns.inputs)
             if each.descriptors
         ]
-        return jnp.hstack([stretch[k] * block for k, block in enumerate(blocks)])
+        return jnp.hstack([factors[k] * block for k, block in enumerate(blocks)])

@@ -1,6 +1,6 @@
 """The model of `"barbf-plus"`: warp(y) ~ N(Σ means, a² Σ covariances), over a list of terms."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple
 
 import jax.numpy as jnp
@@ -63,6 +63,11 @@ class SumOfTerms:
                 raise ValueError(f"Two terms have a site named {min(shared)!r}: rename one.")
             sites |= own
         return sites
+
+    @property
+    def undirected(self) -> "SumOfTerms":
+        """The model without what it expects of a search for high values."""
+        return replace(self, terms=tuple(term.undirected for term in self.terms))
 
     @property
     def sparse(self) -> SparseTerm | None:

@@ -96,6 +96,11 @@ class Term:
         return 0.0
 
     @property
+    def undirected(self) -> "Term":
+        """The term for a fit, which does not know whether high or low values are sought."""
+        return self
+
+    @property
     def sparse(self) -> "SparseTerm | None":
         """The term itself, if it has an indicator γ_i for each measured row."""
         return None

@@ -1,6 +1,6 @@
 """The terms that the default model adds up. Each size is a logarithm, relative to the amplitude."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import jax
 import jax.numpy as jnp
@@ -35,6 +35,10 @@ class Level(Term):
 
     def covariance(self, values: Values, pairs: Pairs, constant: None) -> float:
         return self.prior.sd**2
+
+    @property
+    def undirected(self) -> "Level":
+        return replace(self, prior=self.prior._replace(mean=0.0))
 
 
 @dataclass(frozen=True)
@@ -91,10 +95,11 @@ class MainEffects(Term):
 class Dome(Term):
     """b h(x), where h is the continuous inputs' mean arch: a range is often set around its optimum.
 
-    The height b is normal, with mean s and standard deviation s a, so data can also invert it.
+    The height b is normal, with mean `lean` × s and standard deviation s a, so data can invert it.
     """
 
     size: SitePrior = SpikeAndSlab(0.7, -3.0, 1.0, -0.5, 0.7)
+    lean: float = 1.0
 
     def applies_to(self, columns: Columns) -> bool:
         return bool(columns.of_kind("continuous").any())
@@ -103,11 +108,18 @@ class Dome(Term):
         return {"dome_size": Site(self.size)}
 
     def mean(self, values: Values, points: Float[Array, "m d"], data: Data) -> Array:
-        numbers = data.columns.select(points, "continuous")
-        return jnp.exp(values["dome_size"]) * jnp.mean(_arch(numbers), axis=1)
+        return self.lean * self._shape(values, points, data)
 
     def covariance(self, values: Values, pairs: Pairs, constant: None) -> Array:
-        return pairs.inner(lambda points: self.mean(values, points, pairs.data)[:, None])
+        return pairs.inner(lambda points: self._shape(values, points, pairs.data)[:, None])
+
+    @property
+    def undirected(self) -> "Dome":
+        return replace(self, lean=0.0)
+
+    def _shape(self, values: Values, points: Float[Array, "m d"], data: Data) -> Array:
+        numbers = data.columns.select(points, "continuous")
+        return jnp.exp(values["dome_size"]) * jnp.mean(_arch(numbers), axis=1)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from barbf_jax.core.belief import Belief, Draws
-from barbf_jax.core.data import Data, Units, Values
+from barbf_jax.core.data import Data, Units, Values, masked_mean
 from barbf_jax.core.points import Tree
 from barbf_jax.mcmc.evidence import Conditioned
 from barbf_jax.model.plus import Constants, SumOfTerms
@@ -42,9 +42,8 @@ def moments(
 
 
 def new_noise(model: SumOfTerms, draw: Conditioned, data: Data) -> Array:
-    """A new measurement's error variance in units of a². Its indicator's mean stands in for it."""
-    expected = {"gamma": jnp.asarray(model.sparse.inclusion)} if model.sparse else {}
-    return model.noise(site_values(model, draw, data) | expected, data.columns)
+    """A new measurement's error variance in units of a²: the mean of the measured rows'."""
+    return masked_mean(model.noise(site_values(model, draw, data), data.columns), data.mask)
 
 
 def denoised(model: SumOfTerms, draw: Conditioned, data: Data) -> Float[Array, " n"]:

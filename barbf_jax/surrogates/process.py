@@ -61,6 +61,10 @@ class WarpedProcess(Sampled[Posterior]):
     """How much further above the best value a search centres the warp, in median gaps."""
 
     @property
+    def predictor(self) -> "WarpedProcess":
+        return replace(self, kernel=replace(self.kernel, prior=self.kernel.prior.undirected))
+
+    @property
     def broad(self) -> "WarpedProcess":
         return replace(self, headroom=BROAD_HEADROOM)
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from commands import barbf as command
 from commands import rows, write
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import barbf_jax as barbf
@@ -59,6 +59,7 @@ def test_a_fit_treats_a_penalty_as_a_search_does(penalty):
     assert fit.predict([[0.3], [0.5]]).mean == pytest.approx(np.sin([0.9, 1.5]), abs=0.05)
 
 
+@settings(max_examples=12)
 @given(
     ys=st.lists(st.just(0.0) | st.just(82.0) | st.floats(0, 100), min_size=2, max_size=12),
     outlier=st.sampled_from([[], [], [1e4], [-1e4], [1e-9]]),

@@ -30,11 +30,11 @@ def moved():
     x = SPACE.encode(SPACE.rows([START]))
     data = Data(x, np.zeros(1), np.ones(1, bool), np.zeros(1, bool), column_types(SPACE))
 
-    def move(key):
-        return perturb(key, x, data, whole_region(SPACE), count=2000, reach=1.0, uniform_share=0.0)
+    def move(key, data, region):
+        return perturb(key, data.x, data, region, count=2000, reach=1.0, uniform_share=0.0)
 
     with numerics():
-        return jax.device_get(compiled(move)(jax.random.key(0)))
+        return jax.device_get(compiled(move)(jax.random.key(0), data, whole_region(SPACE)))
 
 
 def test_every_candidate_is_a_point_of_the_space(moved):

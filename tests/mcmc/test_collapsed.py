@@ -4,7 +4,7 @@ import jax
 import numpy as np
 import pytest
 from numpyro.infer.util import log_density
-from samples import wavy
+from samples import typed
 from scipy import special, stats
 
 from barbf_jax.core.runtime import compiled
@@ -19,14 +19,17 @@ from barbf_jax.model.warp import AsinhWarp
 pytestmark = pytest.mark.usefixtures("float64")
 
 KERNEL = CollapsedKernel(jumps=4)
-DATA = wavy(7, dim=3, capacity=9)
+DATA = typed(7, capacity=9)
 LAYOUT = Layout.of(KERNEL.prior.sites(DATA.columns))
 SITES = len(LAYOUT.priors(KERNEL.prior.sites(DATA.columns)))
 GAMMA = np.array([1, 0, 0, 1, 0, 1, 0, 0, 0], bool)
 
 
 def position(seed):
-    return np.random.default_rng(seed).normal(0, 0.5, SITES) - np.eye(SITES)[-2] * 2
+    return (
+        np.random.default_rng(seed).normal(0, 0.5, SITES)
+        - 2 * np.eye(SITES)[LAYOUT.entries("noise")[0]]
+    )
 
 
 def joint(at, gamma, amplitude):
@@ -80,9 +83,9 @@ LARGEST_Z = 4
 
 def joint_test():
     # Under the default prior a draw of the warp can send y past the range of a float.
-    large_bumps = [terms.Bumps(size=Normal(0.0, 0.7)) if term.sparse else term for term in TERMS]
+    large_bumps = [terms.Bumps(0.2, Normal(0.0, 0.7)) if term.sparse else term for term in TERMS]
     kernel = CollapsedKernel(SumOfTerms(tuple(large_bumps), AsinhWarp(Normal(1.5, 0.7))), jumps=4)
-    test = compiled(lambda key: geweke.compare(key, kernel, wavy(5, dim=3), 1200, 8))
+    test = compiled(lambda key: geweke.compare(key, kernel, typed(5), 1200, 8))
     z, moved = jax.device_get(test(jax.random.key(0)))
     assert min(moved.values()) > 0.5
     return np.max(list(z.values()))
@@ -108,7 +111,7 @@ def test_padding_and_pending_points_change_no_draw():
         keys = jax.random.split(jax.random.key(0), 8)
         return jax.lax.scan(step, KERNEL.init(keys[0], data), keys)[1]
 
-    plain, padded = draws(wavy(7, dim=3)), draws(DATA._replace(pending=np.arange(9) == 7))
+    plain, padded = draws(typed(7)), draws(DATA._replace(pending=np.arange(9) == 7))
     padded["gamma"] = padded["gamma"][:, :7]
     assert len(np.unique(plain["warp"])) > 2
     for name, values in plain.items():

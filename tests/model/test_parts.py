@@ -11,6 +11,7 @@ from scipy.spatial.distance import cdist
 
 import barbf_jax as barbf
 from barbf_jax.core.data import Data, squared_distances, standardize
+from barbf_jax.core.penalties import level_penalties
 from barbf_jax.model import warp
 from barbf_jax.model.bases import resolve_basis
 from barbf_jax.model.correlations import matern52
@@ -90,9 +91,9 @@ def test_the_warp_inverts_and_knows_its_slope(y, width):
 
 
 def test_only_cliffs_are_levelled():
-    ordinary = [5.0, 4.0, 3.0, 1.0, -300.0]
-    np.testing.assert_array_equal(warp.level_cliffs(data(ordinary)).y, ordinary)
-    levelled = warp.level_cliffs(data([5.0, -1e10, 3.0, 1.0, -1e300])).y
+    ordinary = np.array([5.0, 4.0, 3.0, 1.0, -300.0])
+    np.testing.assert_array_equal(level_penalties(ordinary), ordinary)
+    levelled = level_penalties(np.array([5.0, -1e10, 3.0, 1.0, -1e300]))
     np.testing.assert_array_equal(levelled, [5, -1, 3, 1, -1])
 
 

@@ -2,7 +2,10 @@
 
 import numpy as np
 
+from barbf_jax.core.columns import Columns, Input
 from barbf_jax.core.data import Data
+
+DESCRIPTORS = ((0.6, 0.1), (-0.5, 0.4), (-0.1, -0.5))
 
 
 def wavy(rows, dim=2, seed=0, capacity=None):
@@ -15,6 +18,17 @@ def wavy(rows, dim=2, seed=0, capacity=None):
     mask = np.arange(rows + spare) < rows
     x, y = np.vstack([x, rng.random((spare, dim))]), np.append(y, rng.normal(0, 50, spare))
     return Data(x, y, mask, np.zeros_like(mask))
+
+
+def typed(rows, seed=0, capacity=None):
+    """The same on two reals, a stepped input, a switch, and a described choice of three."""
+    data = wavy(rows, 5, seed, capacity)
+    reals, steps, switch, levels = np.hsplit(data.x, [2, 3, 4])
+    x = np.hstack(
+        [reals, np.round(4 * steps) / 4, switch > 0.5, (3 * levels).astype(int) == range(3)]
+    )
+    inputs = Input(), Input(), Input("stepped"), Input("choice"), Input("choice", 3, DESCRIPTORS)
+    return Data(x, *data[1:], Columns(inputs))
 
 
 def batch_error(draws, batches=20):
