@@ -221,7 +221,8 @@ class Campaign:
 
     def _as_listed(self, trials: Sequence[Trial]) -> list[Trial]:
         """The trials at the rows and steps that they mean, which a stored point may just miss."""
-        pairs = ((trial, self.matcher.listed(trial.codes)) for trial in trials)
+        listed = self.matcher.listed
+        pairs = ((trial, listed(trial.codes)) for trial in trials)
         return [t if codes == t.codes else replace(t, codes=codes) for t, codes in pairs]
 
     def _trial_at(self, told: Floats, trials: Sequence[Trial], next_number: int) -> Trial:
