@@ -8,7 +8,7 @@ from jaxtyping import Array, PyTree
 
 from barbf_jax.candidates.regions import Listed, Region
 from barbf_jax.core.data import Data
-from barbf_jax.core.points import Proposal, choose, fresh
+from barbf_jax.core.points import Proposal, choose
 from barbf_jax.methods.method import Method
 
 
@@ -25,6 +25,6 @@ class RandomSearch(Method):
     ) -> tuple[Proposal, PyTree]:
         points_key, score_key = jax.random.split(key)
         if region.listed is None:  # a few points suffice, and none should be moved to a face
-            region = Listed(fresh(jax.random.uniform(points_key, (8, data.x.shape[1])), data))
+            region = Listed(region.sample(points_key, 8, data))
         candidates = region.candidates(points_key, data)
         return choose(jax.random.uniform(score_key, candidates.allowed.shape), candidates), state

@@ -269,11 +269,13 @@ def test_a_bad_constraint_is_named(make, message):
         make()
 
 
-@pytest.mark.parametrize("space", [TRIANGLE, barbf.Grid(TRIANGLE, 11)])
-def test_a_compiled_study_stays_inside(space):
+@pytest.mark.parametrize(
+    ("space", "method"), [(TRIANGLE, "random"), (barbf.Grid(TRIANGLE, 11), Wanderer())]
+)
+def test_a_compiled_study_stays_inside(space, method):
     constraints = [ONE, AtMost(2, [0, 1, 2])]
     problem = barbf.Problem(lambda x: x[0], space, budget=9, n_initial=4, constraint=constraints)
-    xs = barbf.replicate(problem, method=Wanderer(), replications=2).xs
+    xs = barbf.replicate(problem, method=method, replications=2).xs
     assert np.abs(xs.sum(axis=2) - 1).max() < 1e-11
     assert (xs == 0).any(axis=2).all()
     assert [len(np.unique(run, axis=0)) for run in xs] == [9, 9]
