@@ -27,13 +27,15 @@ RESULTS = Path(__file__).resolve().parents[1] / "benchmarks" / "quality.jsonl"
 OUTCOME_RESULTS = RESULTS.with_name("outcomes.jsonl")
 MIXTURE_RESULTS = RESULTS.with_name("mixtures.jsonl")
 SEVERAL_OUTCOMES = (*outcomes.SIZES, tables.FRONTS)
-SIZES = suites.FORMS | outcomes.SIZES | {mixtures.NAME: mixtures.SIZE}
+SIZES = suites.FORMS | suites.PLATES | outcomes.SIZES | {mixtures.NAME: mixtures.SIZE}
 COMMANDS = {
     "forms": "the next four together",
     "noisy": "BBOB with noise",
     "mixed": "BBOB with reals, integers and choices",
     "face": "BBOB with the optimum on a face of the box",
     "tuning": "scikit-learn models",
+    "plates24": "BBOB in four batches of 24",
+    "plates96": "BBOB in two batches of 96",
     "tables": "30 rows of each table in a folder",
     "table": "50 rows of one table",
     "bbob": "BBOB as it is",

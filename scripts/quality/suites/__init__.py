@@ -1,6 +1,7 @@
 """The test problems, each built from a `Case`. Their libraries are imported on first use."""
 
 from collections.abc import Callable
+from functools import partial
 
 from quality.cases import Case
 from quality.problems import Problem
@@ -8,6 +9,7 @@ from quality.suites import bbob, high_dimensional, mixtures, outcomes, tables, t
 
 FORMS = {"noisy": 24, "mixed": 24, "face": 24, "tuning": len(tuning.TASKS)}
 """The forms that users' problems take, and how many problems each has under one seed."""
+PLATES = {"plates24": 12, "plates96": 12}
 HIGH_DIMENSIONAL = ("ackley20", "branin30", "hartmann100")
 
 _BUILDERS: dict[str, Callable[[Case], Problem]] = {
@@ -16,6 +18,8 @@ _BUILDERS: dict[str, Callable[[Case], Problem]] = {
     "mixed": bbob.mixed,
     "face": bbob.face,
     "tuning": tuning.problem,
+    "plates24": partial(bbob.plates, 24, 4),
+    "plates96": partial(bbob.plates, 96, 2),
     "fronts": outcomes.problem,
     "limits": outcomes.problem,
     mixtures.NAME: mixtures.problem,
