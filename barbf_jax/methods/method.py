@@ -23,6 +23,8 @@ class Method(ABC):
     """A search method. It maximizes on the unit cube, and is hashable, so `jit` can key on it."""
 
     name: ClassVar[str]
+    revision: ClassVar[int] = 1
+    """Raised when a release changes the algorithm, so that no checkpoint mixes old and new."""
     max_rows: ClassVar[int] = 2048
     """The most evaluations that the method takes."""
     padding_step: ClassVar[int] = 32

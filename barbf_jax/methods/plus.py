@@ -22,6 +22,7 @@ class BaRBFPlus(Composed):
     """
 
     name: ClassVar[str] = "barbf-plus"
+    revision: ClassVar[int] = 2
     max_rows: ClassVar[int] = 1024
     padding_step: ClassVar[int] = 64
     kernel: ClassVar[CollapsedKernel] = CollapsedKernel()

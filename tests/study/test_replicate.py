@@ -16,7 +16,12 @@ from commands import rows, write
 
 import barbf_jax as barbf
 from barbf_jax.core.runtime import compiled, numerics
-from barbf_jax.study import batches
+from barbf_jax.mcmc.collapsed import CollapsedKernel
+from barbf_jax.methods.random import RandomSearch
+from barbf_jax.model.plus import TERMS, SumOfTerms
+from barbf_jax.model.term import Term
+from barbf_jax.study import batches, checkpoint
+from barbf_jax.study.checkpoint import Checkpoint
 from barbf_jax.study.problem import PAPER, as_problem
 
 SOURCE = """
@@ -138,6 +143,45 @@ def test_a_format_1_checkpoint_opens(tmp_path, monkeypatch):
     assert kept.best[0, -1] == pytest.approx(1.039725)
     default = barbf.replicate("branin", replications=2, checkpoint=tmp_path)
     assert (default.xs.sum(), default.ys.sum()) == pytest.approx((87.48, 53.8649011512))
+    with pytest.raises(ValueError, match=r"different algorithm.*at most 2 replications"):
+        barbf.replicate("branin", replications=3, checkpoint=tmp_path)
+
+
+def test_a_subclass_with_another_model_gets_another_folder(tmp_path):
+    def folder(terms):
+        class Mine(barbf.BaRBFPlus):
+            kernel = CollapsedKernel(SumOfTerms(terms))
+
+        return Checkpoint(tmp_path, PROBLEM, Mine(), 0).folder
+
+    def shifted(shift):
+        class Shift(Term):
+            def mean(self, values, points, data):
+                return shift
+
+        return (*TERMS, Shift())
+
+    assert (
+        len({folder(TERMS[:-1]), folder(TERMS[:-2]), folder(shifted(1)), folder(shifted(2))}) == 4
+    )
+    assert folder(shifted(1)) == folder(shifted(1))
+
+
+def test_a_subclass_saved_without_its_code_opens_but_does_not_grow(tmp_path, monkeypatch):
+    class Mine(RandomSearch):
+        padding_step = 64
+
+    def run(replications):
+        return barbf.replicate(
+            PROBLEM, method=Mine(), replications=replications, checkpoint=tmp_path
+        )
+
+    with monkeypatch.context() as patch:
+        patch.setattr(checkpoint, "own_parts", lambda method: [])
+        earlier = run(1)
+    np.testing.assert_array_equal(run(1).xs, earlier.xs)
+    with pytest.raises(ValueError, match="code of your own classes"):
+        run(2)
 
 
 def test_a_checkpoint_never_serves_another_study(tmp_path):
