@@ -51,7 +51,10 @@ class Classifier(NamedTuple):
 
 
 class FailureModel:
-    """The probability of failure, averaged over kernels in proportion to their evidence."""
+    """The probability of failure, averaged over kernels in proportion to their evidence.
+
+    `by_chance` is the probability that failures do not depend on the point.
+    """
 
     def __init__(self, x: Floats, failed: NDArray[np.bool_]) -> None:
         rows = np.concatenate([np.flatnonzero(side)[-LATEST:] for side in (failed, ~failed)])
@@ -59,6 +62,7 @@ class FailureModel:
         guesses = [(_classify(kernel, x, failed), prior) for kernel, prior in _kernels(x, failed)]
         scores = np.array([classifier.evidence + prior for classifier, prior in guesses])
         shares = np.exp(scores - scores.max())
+        self.by_chance = float(shares[0] / shares.sum())
         likely = np.flatnonzero(shares > 0.02)
         self._classifiers = [guesses[i][0] for i in likely]
         self._shares = shares[likely] / shares[likely].sum()

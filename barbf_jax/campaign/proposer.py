@@ -10,7 +10,7 @@ from barbf_jax.campaign.failures import FailureModel, safe, squared_distances
 from barbf_jax.campaign.initial import InitialDesign
 from barbf_jax.campaign.pool import POOL_SIZE, ROUNDS_IF_EMPTY, sample_pool
 from barbf_jax.campaign.regions import listed_region
-from barbf_jax.campaign.scores import oriented, roles, scores
+from barbf_jax.campaign.scores import oriented, roles, scores, unmeasurable
 from barbf_jax.campaign.screen import Screen
 from barbf_jax.campaign.steps import Evaluations, Step
 from barbf_jax.core.runtime import numerics
@@ -101,10 +101,10 @@ class Proposer:
     ) -> tuple[Floats, Memory | None]:
         space, tried = self.space, columns(trials, len(self.space.parameters))[0]
         x, table = space.encode(tried), outcome_table(trials, len(self.goals.names))
-        y, wanting, varied = scores(self.goals, table, self.seed)
+        y, varied = scores(self.goals, table, self.seed)
         measured = np.isfinite(y)
         failed = np.array([trial.state == "failed" for trial in trials], bool)
-        failures, avoided = None, failed | wanting
+        failures, avoided = None, failed | unmeasurable(x, table)
         if avoided.any() and measured.any():
             failures = self._failure_model(x[failed | measured], avoided[failed | measured])
 
@@ -115,8 +115,9 @@ class Proposer:
             return farthest(), None
         if space.point_set is not None:
             coming = min(coming, int(domain.listed.sum()))
-        outcomes = None if self.goals.plain else oriented(self.goals, table[~failed])
-        eligible = self._eligible(tried[~failed])
+        outcomes, eligible = None, self._eligible(tried[~failed])
+        if not self.goals.plain:  # the outcomes carry the mask
+            outcomes, eligible = oriented(self.goals, table[~failed], eligible), None
         known = Evaluations(x[~failed], y[~failed], domain.columns, outcomes, coming, eligible)
         step = Step(self.method, self.seed, len(trials), memory, known)
         screened = bool(domain.rules.functions) or avoided.any()
@@ -141,8 +142,8 @@ class Proposer:
         return point_set.at(position), step.memory
 
     def _eligible(self, tried: Floats) -> Mask | None:
-        """Which trials may be the best, if there is one objective and some may not."""
-        if not (self.goals.plain and self._whole.restricted):
+        """Which trials may be the best, if some may not."""
+        if not self._whole.restricted:
             return None
         eligible = self._whole.rules.eligible(tried)
         return None if eligible.all() else eligible

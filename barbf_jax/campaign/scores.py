@@ -4,10 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from barbf_jax.campaign.screen import Mask
+from barbf_jax.campaign.failures import FailureModel
 from barbf_jax.core.outcomes import Outcomes, Roles
+from barbf_jax.core.penalties import level_penalties, lowest_ordinary
+from barbf_jax.core.runtime import numerics
 from barbf_jax.space.goals import Goals
+from barbf_jax.space.rounding import Mask
 from barbf_jax.space.values import Floats
+
+BY_CHANCE = 0.05
+"""Missing outcomes count against a region once they are less likely than this to be chance."""
 
 
 class Scores(NamedTuple):
@@ -15,26 +21,33 @@ class Scores(NamedTuple):
 
     Attributes:
         y: For each trial, a value to maximize, or NaN if it has no result.
-        wanting: The trials with a result whose region should be avoided all the same.
         varied: Whether the results differ, so that a model can learn from them.
     """
 
     y: Floats
-    wanting: Mask
     varied: bool
 
 
 def scores(goals: Goals, table: Floats, seed: int) -> Scores:
     """One plain objective is its own score. Otherwise the score is a rank."""
-    known = ~np.isnan(table)
     varied = any(len(np.unique(column[~np.isnan(column)])) > 1 for column in table.T)
-    # An outcome that cannot be measured somewhere stays uncertain there, which would draw the
-    # search for ever. Trials before the first whole one may just predate the outcome.
+    return Scores(goals.sign * table[:, 0] if goals.plain else ranks(goals, table, seed), varied)
+
+
+def unmeasurable(x: Floats, table: Floats) -> Mask:
+    """The trials that lack an outcome, if their place and not chance is to blame.
+
+    An outcome that cannot be measured somewhere stays uncertain there, which would draw the search
+    for ever. Trials before the first whole one may just predate the outcome.
+    """
+    known = ~np.isnan(table)
     whole = known.all(axis=1)
-    wanting = known.any(axis=1) & ~whole & (np.cumsum(whole) > 0)
-    return Scores(
-        goals.sign * table[:, 0] if goals.plain else ranks(goals, table, seed), wanting, varied
-    )
+    lacking = known.any(axis=1) & ~whole & (np.cumsum(whole) > 0)
+    if not lacking.any():
+        return lacking
+    with numerics():
+        model = FailureModel(x[lacking | whole], lacking[lacking | whole])
+    return lacking & (model.by_chance < BY_CHANCE)
 
 
 def ranks(goals: Goals, table: Floats, seed: int) -> Floats:
@@ -64,7 +77,7 @@ def roles(goals: Goals) -> Roles:
     return Roles(objectives - targets, targets, len(goals.each) - objectives, limited)
 
 
-def oriented(goals: Goals, table: Floats) -> Outcomes:
+def oriented(goals: Goals, table: Floats, eligible: Mask | None = None) -> Outcomes:
     """The outcomes in the order of their `roles`, each with the sign that its model takes.
 
     One that has never been measured stands in as a constant without limits, which sways nothing.
@@ -79,6 +92,17 @@ def oriented(goals: Goals, table: Floats) -> Outcomes:
         ceiling = np.max(sign * np.array(goal.range))
         if not measured.any():
             measured, least, most, ceiling = finished, -np.inf, np.inf, np.inf
+        else:
+            least = _above_penalties(least, sign * values[measured])
         target = sign * (goal.target or 0.0)
         entries.append((sign * np.nan_to_num(values), measured, least, most, ceiling, target))
-    return Outcomes(*(np.array(entry) for entry in zip(*entries, strict=True)))  # type: ignore[arg-type]
+    outcomes = Outcomes(*(np.array(entry) for entry in zip(*entries, strict=True)))  # type: ignore[arg-type]
+    return outcomes if eligible is None else outcomes._replace(eligible=eligible[None])  # type: ignore[arg-type]
+
+
+def _above_penalties(least: float, values: Floats) -> float:
+    """A limit that a penalty breaks, raised so that it still does once a model has levelled it."""
+    edge = lowest_ordinary(values)
+    if values.min() < least < edge:
+        return max(least, edge / 2 + level_penalties(values).min() / 2)
+    return least

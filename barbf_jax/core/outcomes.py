@@ -26,7 +26,10 @@ class Roles(NamedTuple):
 
 
 class Outcomes(NamedTuple):
-    """Each outcome's values, limits, largest possible value and target. Open ends are infinite."""
+    """Each outcome's values, limits, largest possible value and target. Open ends are infinite.
+
+    Only the `eligible` trials may be on the front. None stands for all.
+    """
 
     values: Float[Array, "outcomes n"]
     measured: Bool[Array, "outcomes n"]
@@ -34,6 +37,7 @@ class Outcomes(NamedTuple):
     most: Float[Array, " outcomes"]
     ceiling: Float[Array, " outcomes"]
     target: Float[Array, " outcomes"]
+    eligible: Bool[Array, "1 n"] | None = None
 
 
 @jax.tree_util.register_pytree_node_class

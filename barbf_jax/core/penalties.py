@@ -11,13 +11,16 @@ from jaxtyping import Array
 Ranked = TypeVar("Ranked", Array, np.ndarray)
 
 FAR, VERY_FAR = 50, 10_000
+LARGE = 1000
+"""Values that differ, and are nearer to the best than this, are never penalties."""
 
 
 def lowest_ordinary(ranked: Ranked) -> Ranked:
     """The last value before the first cliff below the best, or else the lowest of all.
 
     The best values of a converged search are also far from the rest, so the lower a cliff is, the
-    more it must look like a penalty: few values beyond it, or the same one each time.
+    more it must look like a penalty: few values beyond it, or the same one each time. Values
+    at a floor of 0, such as 1e-17, make any other look far, so small ones must be all the same.
     """
     xp = ranked.__array_namespace__()
     count = xp.sum(ranked > -np.inf)
@@ -33,6 +36,7 @@ def lowest_ordinary(ranked: Ranked) -> Ranked:
     very_far = (drop / VERY_FAR > size) & (above >= 2) & (alike | (2 * above >= count))
     far = (drop / FAR > size) & (most | constant)
     cliffs = (size > 0) & (very_far | far) | (span > 0) & (drop / VERY_FAR > span) & most
+    cliffs &= (drop >= LARGE / 2) | (ordered[1:] == lowest)
     return xp.max(xp.where(cliffs, ordered[:-1], lowest), initial=lowest)
 
 

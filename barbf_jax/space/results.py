@@ -7,10 +7,14 @@ import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from barbf_jax.space.goals import Goals
+from barbf_jax.space.goals import MAX_OUTCOMES, Goals
 from barbf_jax.space.outcomes import Outcome, checked_results, outcome
 from barbf_jax.space.space import Space
 from barbf_jax.space.values import Floats, is_number, plain
+
+_in_full = reprlib.Repr()
+_in_full.maxtuple = _in_full.maxlist = MAX_OUTCOMES
+_in_full.maxother = _in_full.maxstring = 30 * MAX_OUTCOMES
 
 
 class IncompleteResult(ValueError):
@@ -57,7 +61,7 @@ def read_result(goals: Goals, y: Any) -> Outcome:
     if len(goals.names) == 1:
         return measured_outcome(goals, [outcome(y).value])
     raise ValueError(
-        f"A result must be a dict with the keys {list(goals.names)}, not {reprlib.repr(y)}."
+        f"A result must be a dict with the keys {list(goals.names)}, not {_in_full.repr(y)}."
     )
 
 
@@ -67,7 +71,12 @@ def read_results(space: Space, goals: Goals, x: Any, y: Any) -> tuple[Floats, li
         y = _rows({key: y[key] for key in y.keys()})  # noqa: SIM118
     elif goals.named and space.is_several(x) and hasattr(y, "_asdict"):
         y = [y]
-    return checked_results(space, x, y, lambda result: read_result(goals, result))
+    try:
+        return checked_results(space, x, y, lambda result: read_result(goals, result))
+    except ValueError as error:
+        if goals.named:  # after tell(x, f(x)), this is the only copy
+            error.add_note(f"Nothing was recorded of: {y!r}")
+        raise
 
 
 def warn_about(outcomes: Iterable[Outcome | None]) -> None:

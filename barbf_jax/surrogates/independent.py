@@ -108,25 +108,27 @@ def _denoised(belief: Belief, data: Data) -> Float[Array, " n"]:
 def believed_front(data: OutcomeData, denoised: Float[Array, "outcomes n"], roles: Roles) -> Front:
     """The front of the denoised values, as if pending trials had returned their predictions.
 
-    As in a result, a trial needs every outcome measured, unless none has, and the measurements say
-    whether it meets the limits.
+    A trial needs every objective measured, unless none has. The measurements say whether it meets
+    the limits, and the models do where there are none.
     """
     outcomes = data.outcomes
-    complete = jnp.all(outcomes.measured, axis=0)
-    counted = jnp.where(jnp.any(complete), complete | data.pending, data.taken)
+    taken = data.taken if outcomes.eligible is None else data.taken & outcomes.eligible[0]
+    complete = taken & jnp.all(outcomes.measured[: roles.objectives], axis=0)
+    counted = jnp.where(jnp.any(complete), complete | data.pending, True) & taken
     values = jnp.where(outcomes.measured, outcomes.values, denoised).T
-    feasible = counted & jnp.all((outcomes.least <= values) & (values <= outcomes.most), axis=1)
+    feasible = taken & jnp.all((outcomes.least <= values) & (values <= outcomes.most), axis=1)
     gains, floor = _gains(denoised.T, outcomes, roles)
-    front = nondominated(gains, feasible)
+    front, widest = nondominated(gains, feasible & counted), nondominated(gains, feasible)
     # With no feasible trial, any finite boxes will do.
-    reference = _reference(gains, jnp.where(jnp.any(front), front, counted), counted)
+    reference = _reference(gains, jnp.where(jnp.any(front), front | widest, data.taken), data.taken)
     reference = jnp.where(jnp.isfinite(floor), floor, reference)
     return Front(jnp.any(front), decompose(gains, front, reference))
 
 
 def _gains(values: Array, outcomes: Outcomes, roles: Roles) -> tuple[Array, Array]:
     """The objectives on scales on which more is better, and the least that their limits allow."""
-    _, _, least, most, ceiling, target = (leaf[: roles.objectives] for leaf in outcomes)
+    ends = outcomes.least, outcomes.most, outcomes.ceiling, outcomes.target
+    least, most, ceiling, target = (each[: roles.objectives] for each in ends)
     values, maximized = values[:, : roles.objectives], jnp.arange(len(least)) < roles.maximized
     gains = jnp.where(maximized, jnp.minimum(values, ceiling), -jnp.abs(values - target))
     return gains, jnp.where(maximized, least, jnp.minimum(least - target, target - most))

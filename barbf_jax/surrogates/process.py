@@ -15,6 +15,7 @@ from barbf_jax.core.points import Pool, map_chunks
 from barbf_jax.core.prediction import Prediction, summarize
 from barbf_jax.mcmc import collapsed
 from barbf_jax.mcmc.evidence import Conditioned
+from barbf_jax.model.hope import Hope
 from barbf_jax.model.warp import normalize
 from barbf_jax.surrogates import conditional
 from barbf_jax.surrogates.conditional import Moments, ProcessBelief, slots, stored
@@ -66,7 +67,8 @@ class WarpedProcess(Sampled[Posterior]):
 
     @property
     def broad(self) -> "WarpedProcess":
-        return replace(self, headroom=BROAD_HEADROOM)
+        prior = replace(self.kernel.prior, terms=(*self.kernel.prior.terms, Hope()))
+        return replace(self, kernel=replace(self.kernel, prior=prior), headroom=BROAD_HEADROOM)
 
     def init(self, key: Array, data: Data) -> State:
         return State(self.kernel.init(key, data), seen=jnp.asarray(-WARM_UP, int))

@@ -175,3 +175,12 @@ def test_pending_trials_join_the_front_and_half_measured_ones_do_not():
         believe = jax.jit(lambda y: believed_front(data, y, Roles(2, 0, 0, False)).boxes.knots)
         knots = jax.device_get(believe(np.pad(denoised, ((0, 0), (0, 29)))))
     assert knots[:, -2:].tolist() == [[1, 2], [1, 2]]
+
+
+def test_a_trial_that_is_not_eligible_is_off_the_front():
+    values, ends = np.array([[1.0, 9]]), (np.full(1, e) for e in (-INF, INF, INF, 0.0))
+    outcomes = Outcomes(values, values > 0, *ends, eligible=values < 9)
+    with numerics():
+        data = padded(np.zeros((2, 1)), np.zeros(2), Columns.continuous(1), 1, outcomes)
+        believe = jax.jit(lambda y: believed_front(data, y, Roles(1, 0, 0, False)).boxes.knots)
+        assert believe(data.outcomes.values).tolist() == [[1]]

@@ -148,8 +148,9 @@ def test_bad_outcomes_are_refused_at_once(make, message):
 def test_a_bad_result_is_named_and_can_be_told_again(told, message):
     opt = optimizer()
     x = opt.ask()
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises(ValueError, match=message) as caught:
         opt.tell(x, told)
+    assert repr(told) in caught.value.__notes__[0]
     assert opt.pending == [x]
 
 

@@ -136,7 +136,6 @@ def test_an_unclear_successor_is_refused_and_nothing_changes(path, outcomes):
     assert path.read_bytes() == RELEASED.read_bytes()
 
 
-@pytest.mark.xfail(reason="the file is opened before the method is checked")
 def test_a_method_that_cannot_take_the_outcomes_changes_nothing(path):
     with pytest.raises(ValueError, match="only one objective"):
         barbf.Optimizer(SPACE, outcomes=OUTCOMES, method="g-msrbf", storage=path)
