@@ -38,8 +38,11 @@ def main() -> None:
     parser.add_argument("tables", nargs="*", help=f"any of {', '.join(TABLES)}; default: all")
     parser.add_argument("--quick", action="store_true", help="small sizes, to check the script")
     parser.add_argument("--rounds", type=int, metavar="N", help="take medians over this many")
+    parser.add_argument(
+        "--cpu", action="store_true", help="time `steps` and `outcomes` in CPU seconds, if busy"
+    )
     args = parser.parse_args()
-    sizes = QUICK if args.quick else Sizes()
+    sizes = (QUICK if args.quick else Sizes())._replace(cpu=args.cpu)
     if args.rounds is not None:
         if args.rounds < 1:
             parser.error("--rounds must be at least 1")

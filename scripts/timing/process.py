@@ -30,7 +30,7 @@ class Finished(NamedTuple):
 def run(command: Sequence[str], cache: str | None = None, cores: int | None = None) -> Finished:
     """Run a command with `cache` as JAX's compilation cache, or none, on the first `cores`."""
     environment = {name: v for name, v in os.environ.items() if "_CACHE_" not in name}
-    environment["PYTHONPATH"] = str(SCRIPTS)
+    environment["PYTHONPATH"] = os.pathsep.join([str(SCRIPTS), str(SCRIPTS.parent)])
     if cache is not None:
         environment["JAX_COMPILATION_CACHE_DIR"] = cache
         environment["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"

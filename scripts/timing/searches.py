@@ -26,7 +26,9 @@ def _design(rows: int, dim: int) -> Any:
     return np.random.default_rng(0).random((rows, dim))
 
 
-def our_steps(rows: int, dim: int, steps: int, two: bool = False) -> tuple[float, float]:
+def our_steps(
+    rows: int, dim: int, steps: int, two: bool = False, cpu: bool = False
+) -> tuple[float, float]:
     """The mean time of a `tell` and an `ask` from `rows` results on, and the compilation."""
     import barbf_jax as barbf
     from timing.clock import timed
@@ -45,16 +47,18 @@ def our_steps(rows: int, dim: int, steps: int, two: bool = False) -> tuple[float
             x = optimizer.ask()
             optimizer.tell(x, measure(x))
 
-    first, rest = timed(lambda: advance(WARM_UP)), timed(lambda: advance(steps))
-    return rest.seconds / steps, first.compiling + rest.compiling
+    first, start = timed(lambda: advance(WARM_UP)), time.process_time()
+    rest = timed(lambda: advance(steps))
+    seconds = time.process_time() - start if cpu else rest.seconds
+    return seconds / steps, first.compiling + rest.compiling
 
 
-def peer_steps(peer: str, rows: int, dim: int, steps: int, two: bool = False) -> float:
+def peer_steps(peer: str, rows: int, dim: int, steps: int, two: bool, cpu: bool) -> float:
     """The same from the same points, as the time between calls of the objective."""
     calls: list[float] = []
 
     def clocked(x: Any) -> Any:
-        calls.append(time.perf_counter())
+        calls.append(time.process_time() if cpu else time.perf_counter())
         return two_objectives(x) if two else objective(x)
 
     _peer_search(peer, clocked, _design(rows - WARM_UP, dim), rows + steps, two)

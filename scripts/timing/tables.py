@@ -23,6 +23,8 @@ class Sizes(NamedTuple):
     draws: int = 1200
     levels: int = 21
     replications: int = 60
+    cpu: bool = False
+    """Whether steps are timed in CPU seconds of all threads, and not by the clock."""
 
 
 QUICK = Sizes(steps=2, repeats=1, sweeps=100, draws=12, levels=6, replications=10)
@@ -47,7 +49,7 @@ def _in_turns(measure: Callable[[], dict[str, float]], sizes: Sizes) -> dict[str
 
 def _steps(peers: dict[str, str], rows: int, dim: int, two: bool, sizes: Sizes) -> Iterator[Row]:
     def one_round() -> dict[str, float]:
-        arguments = rows, dim, sizes.steps, two
+        arguments = rows, dim, sizes.steps, two, sizes.cpu
         ours, compiling = probe("searches.our_steps", *arguments).result
         theirs = {peer: probe("searches.peer_steps", peer, *arguments).result for peer in peers}
         return theirs | {"ours": ours, "compiling": compiling}
@@ -55,7 +57,9 @@ def _steps(peers: dict[str, str], rows: int, dim: int, two: bool, sizes: Sizes) 
     times = _in_turns(one_round, sizes)
     work = f"`tell` + `ask` at N = {rows}, d = {dim}" + ", two objectives" * two
     for peer, name in peers.items():
-        yield Row(work, times["ours"], name, times[peer], times["compiling"])
+        yield Row(
+            work, times["ours"], name, times[peer], times["compiling"], "CPU time" * sizes.cpu
+        )
 
 
 def steps(sizes: Sizes) -> Iterator[Row]:
