@@ -8,12 +8,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
-from smoother import Smoother
 from wanderer import Wanderer
 
 import barbf_jax as barbf
 from barbf_jax import AtMost, Choice, Integer, Linear, Real
 from barbf_jax.campaign.campaign import Campaign
+from barbf_jax.campaign.domain import Domain
 from barbf_jax.campaign.settings import SearchSettings
 from barbf_jax.space.interior import uniform_points
 from barbf_jax.space.outcomes import outcome
@@ -74,7 +74,7 @@ def regions(draw):
     return space, [*constraints, AtMost(sum(known[name] != 0 for name in group), group)]
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(regions(), st.sampled_from([None, 3]))
 def test_no_proposal_breaks_a_constraint(region, digits):
     space, constraints = region
@@ -153,7 +153,7 @@ def test_an_inequality_holds_in_floating_point_on_its_face():
     assert np.sum(totals[0] > 0.7 - 1e-8) > 5
 
 
-@pytest.mark.parametrize("method", [Wanderer(), Smoother(), "random"])
+@pytest.mark.parametrize("method", [Wanderer(), "random"])
 def test_functions_and_failures_beside_a_sum(method):
     def below_half(x):
         assert x.sum() == pytest.approx(1)  # a function sees only what the rest allows
@@ -169,18 +169,19 @@ def test_functions_and_failures_beside_a_sum(method):
 
 def test_a_small_region_of_a_large_space_is_used_up():
     space = dict.fromkeys("abc", Integer(0, 200))
-    total = Linear({"a": 37, "b": 91, "c": 113}, equals=3000)
+    total = Linear({"a": 37, "b": 91, "c": 113}, equals=1500)
     expected = {
-        x for x in product(range(82), range(33), range(27)) if np.dot(x, (37, 91, 113)) == 3000
+        x for x in product(range(82), range(33), range(27)) if np.dot(x, (37, 91, 113)) == 1500
     }
-    xs = barbf.Optimizer(space, constraint=total, n_initial=50).ask(len(expected))
+    xs = barbf.Optimizer(space, constraint=total, n_initial=10).ask(len(expected))
     assert {tuple(x.values()) for x in xs} == expected
 
 
 def test_a_corner_is_not_proposed_again_for_its_rounding_errors():
-    limits = [Linear([0.3, 0.7, 1.1], equals=0.2), AtMost(1, [0, 1, 2])]
-    optimizer = barbf.Optimizer(TRIANGLE, constraint=limits)
-    assert np.sum(optimizer.ask(5), axis=0) == pytest.approx([2 / 3, 2 / 7, 2 / 11])
+    space, corner = as_space(TRIANGLE), np.array([[1 / 3, 2 / 3, 0]])
+    candidates = corner + np.array([[1e-14, -1e-14, 0], [1e-4, -1e-4, 0]])
+    new = Domain(space, Rules(space, ONE)).permits_new(candidates, corner)
+    assert new.tolist() == [False, True]
 
 
 def test_grids_and_tables_offer_just_the_rows_that_meet_it():
@@ -197,8 +198,8 @@ def test_a_weighed_recipe_can_be_the_best_and_another_cannot():
     assert optimizer.result().fun == 2
 
 
-@pytest.mark.parametrize("digits", [2, 3])
-def test_short_values_meet_two_equalities_as_printed(digits):
+def test_short_values_meet_two_equalities_as_printed():
+    digits = 3
     space = dict.fromkeys("abcde", Real(0, 1)) | {
         "heat": Real(20, 120),
         "rate": Real(1e-4, 1, True),

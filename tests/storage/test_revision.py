@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -79,14 +80,15 @@ def test_trials_outside_still_inform_the_model(tmp_path):
 
 
 def test_a_better_trial_outside_is_not_the_one_to_improve_on(float64):
-    points = jnp.array([[0.9], [0.2], [0.3]])
-    data, candidates = Data.from_arrays(points, [3, 1, 2]), Pool.of(jnp.array([[0.5]]))
-    method, state = Wanderer(), State(jnp.asarray(0), (), ())
-    for mask, gain in ([False, True, True], 0.2), ([False] * 3, 0.5):
-        score = among(method, Eligible(points, jnp.array(mask))).scorer(
-            state, Slope(data, jnp.ones(1))
-        )
-        assert score(candidates) == pytest.approx([gain])
+    @jax.jit
+    def gain(mask):
+        points = jnp.array([[0.9], [0.2], [0.3]])
+        belief = Slope(Data.from_arrays(points, jnp.array([3, 1, 2])), jnp.ones(1))
+        score = among(Wanderer(), Eligible(points, mask)).scorer(State(0, (), ()), belief)
+        return score(Pool.of(jnp.array([[0.5]])))
+
+    assert np.asarray(gain(np.array([False, True, True]))) == pytest.approx([0.5 - 0.3])
+    assert np.asarray(gain(np.zeros(3, bool))) == pytest.approx([0.5])  # the belief's own best is 0
 
 
 def test_a_pending_trial_outside_can_be_told_but_is_not_offered_again(path):
