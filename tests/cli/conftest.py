@@ -1,5 +1,6 @@
 import pytest
 from commands import SPACE, write
+from drawing import without_rendering
 
 from barbf_jax.methods.registry import METHODS
 
@@ -11,5 +12,6 @@ def space(tmp_path):
 
 @pytest.fixture
 def quick_default(monkeypatch):
-    """Make the default method one that compiles in a moment."""
+    """Make the default method one that compiles in a moment, and a report quick."""
+    without_rendering(monkeypatch)
     monkeypatch.setitem(METHODS, "barbf-plus", "drawing:DrawingSmoother")

@@ -1,5 +1,6 @@
 import fcntl
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -27,6 +28,21 @@ if sys.argv[1] == "hang":
         print("locked", file=lock, flush=True)
     time.sleep(300)
 print(1)
+"""
+
+# Imports once, and then runs each line's command in a process of its own.
+LAUNCHER = """
+import json, os, signal, sys
+import barbf_jax.campaign.loop, barbf_jax.campaign.result, barbf_jax.cli
+signal.signal(signal.SIGINT, signal.default_int_handler)  # tests in the background ignore Ctrl-C
+for line in sys.stdin:
+    if not (child := os.fork()):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        sys.argv = json.loads(line)
+        sys.exit(barbf_jax.cli.main())
+    print(child, flush=True)
+    print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]), flush=True)
+os._exit(0)
 """
 
 
@@ -110,19 +126,23 @@ def test_a_timeout_ends_all_that_the_program_started(tmp_path):
     wait_until(lambda: unlocked(tmp_path / "lock"))
 
 
+@pytest.fixture(scope="module")
+def launcher():
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", LAUNCHER], **pipes) as process:
+        yield process
+
+
 @pytest.mark.parametrize(
     ("sent", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -9)]
 )
-def test_ending_the_command_ends_the_program_and_keeps_the_trial(tmp_path, sent, status):
-    # Tests that run in the background inherit a setting to ignore Ctrl-C.
-    start = "import signal as s; s.signal(s.SIGINT, s.default_int_handler)"
-    start += "; from barbf_jax.cli import main; main()"
-    command = [sys.executable, "-c", start, *map(str, arguments(tmp_path, ["hang"], HANGS))]
-    lock = tmp_path / "lock"
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
-        wait_until(lambda: lock.exists() and lock.read_text())
-        process.send_signal(sent)
-    assert process.returncode == status
+def test_ending_the_command_ends_the_program_and_keeps_the_trial(launcher, tmp_path, sent, status):
+    command = ["barbf", *map(str, arguments(tmp_path, ["hang"], HANGS))]
+    print(json.dumps(command), file=launcher.stdin, flush=True)
+    process, lock = int(launcher.stdout.readline()), tmp_path / "lock"
+    wait_until(lambda: lock.exists() and lock.read_text())
+    os.kill(process, sent)
+    assert int(launcher.stdout.readline()) == status
     wait_until(lambda: unlocked(lock))
     assert exported(tmp_path)["hang"]["state"] == "pending"
     barbf(*arguments(tmp_path, ["hang"], "print(5)"))

@@ -3,34 +3,52 @@ import subprocess
 import sys
 
 import pytest
+from commands import SPACE, write
 
 from barbf_jax.cli import cache
 
 FOLDER, LEAST = "JAX_COMPILATION_CACHE_DIR", "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"
 
+STAGES = """
+import contextlib, io, runpy, sys
+for arguments in (["--help"], ["suggest", sys.argv[1], "--method", "random"]):
+    sys.argv[1:] = arguments
+    try:
+        with contextlib.redirect_stdout(io.StringIO()):
+            runpy.run_module("barbf_jax.cli", run_name="__main__")
+    except SystemExit as end:
+        assert not end.code
+    print(*sys.modules)
+import barbf_jax as barbf
+barbf.minimize(sum, [(0, 1)], 5)
+print(*sys.modules)
+"""
 
-def imported(*arguments):
-    command = [sys.executable, "-X", "importtime", *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, text=True, check=True)
-    return {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+
+@pytest.fixture(scope="module")
+def imported(tmp_path_factory):
+    """The modules that one new process has after --help, then suggest, and then a search."""
+    space = write(tmp_path_factory.mktemp("start") / "space.toml", SPACE)
+    lines = subprocess.check_output([sys.executable, "-c", STAGES, space], text=True).splitlines()
+    return dict(
+        zip(["help", "suggest", "search"], (set(line.split()) for line in lines), strict=True)
+    )
 
 
-def test_help_imports_nothing_heavy():
-    modules = imported("-m", "barbf_jax.cli", "--help")
-    assert "typer" in modules
-    assert not modules & {"jax", "numpy", "scipy"}
+def test_help_imports_nothing_heavy(imported):
+    assert "typer" in imported["help"]
+    assert not imported["help"] & {"jax", "numpy", "scipy"}
 
 
-def test_the_base_path_loads_no_extra(space):
-    modules = imported("-m", "barbf_jax.cli", "suggest", space, "--method", "random")
+def test_the_base_path_loads_no_extra(imported):
+    modules = imported["suggest"]
     assert "jax" in modules
     assert not modules & {"pandas", "matplotlib", "openpyxl", "optuna", "arviz", "scipy.stats"}
 
 
-def test_the_default_method_loads_no_library_of_the_others():
-    modules = imported("-c", "import barbf_jax as barbf; barbf.minimize(sum, [(0, 1)], 5)")
-    assert "barbf_jax.mcmc.collapsed" in modules
-    assert not modules & {"numpyro", "optax"}
+def test_the_default_method_loads_no_library_of_the_others(imported):
+    assert "barbf_jax.mcmc.collapsed" in imported["search"]
+    assert not imported["search"] & {"numpyro", "optax"}
 
 
 @pytest.fixture

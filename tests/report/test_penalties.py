@@ -5,6 +5,7 @@ import re
 import matplotlib
 import numpy as np
 import pytest
+from drawing import without_rendering
 from hypothesis import given
 from hypothesis import strategies as st
 from smoother import Smoother
@@ -23,6 +24,11 @@ def told(ys, direction="maximize"):
     optimizer = barbf.Optimizer([(0, 1)], direction=direction, method=Smoother())
     optimizer.tell(XS[:, None], ys)
     return optimizer.result()
+
+
+@pytest.fixture(autouse=True)
+def quick_pages(monkeypatch):
+    without_rendering(monkeypatch)
 
 
 def page(result, tmp_path):

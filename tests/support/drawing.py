@@ -1,4 +1,4 @@
-"""The quick test method, with a model that whole functions can be drawn from."""
+"""Quick stand-ins for the report: a model that functions can be drawn from, and no rendering."""
 
 from dataclasses import dataclass
 
@@ -32,3 +32,8 @@ class DrawnProcess(FixedProcess, Sampled):
 
         misses = (data.y[:, None] - drawn(data.x)) * data.mask[:, None]
         return units.restore(drawn(points) + _kernel(points, data.x) @ inverse @ misses).T
+
+
+def without_rendering(monkeypatch):
+    """Build a page's figures but skip their layout and SVG, which is most of its time."""
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
