@@ -10,6 +10,7 @@ import numpy as np
 from barbf_jax.space.parameters import MAX_CHOICES
 from barbf_jax.tables.output import as_cell
 from barbf_jax.tables.survey import Measured, Survey, Varied
+from barbf_jax.tables.text import fold
 
 FEW_LEVELS = 6
 LONGEST_LINE = 100
@@ -118,7 +119,11 @@ def _choices(key: str, labels: list[str]) -> str:
     texts = [_string(label) for label in sorted(labels, key=_natural_order)]
     line = f"{key} = {{ choices = [{', '.join(texts)}] }}\n"
     listed = "".join(f"    {text},\n" for text in texts)
-    return line if len(line) <= LONGEST_LINE else f"{key} = {{ choices = [\n{listed}] }}\n"
+    entry = line if len(line) <= LONGEST_LINE else f"{key} = {{ choices = [\n{listed}] }}\n"
+    alike = len(set(map(fold, labels))) < len(labels)
+    return (
+        "# CHECK: some of these are nearly the same. Keep one spelling of each.\n" * alike + entry
+    )
 
 
 def _mixture(shares: Sequence[Varied], total: int) -> Iterator[str]:

@@ -119,6 +119,11 @@ def _is_failure(cell: Cell) -> bool:
     return isinstance(cell, str) and fold(cell) in FAILED
 
 
+def _has_failed_rows(sheet: Sheet, column: int) -> bool:
+    """A NaN is no sign of a result, since it may also stand for a missing setting."""
+    return any(_is_failure(cell) and "fail" in fold(as_text(cell)) for cell in sheet.cells(column))
+
+
 def _unused(sheet: Sheet, column: int) -> str | None:
     """Why a column's name marks it as neither a parameter nor an outcome, if it does."""
     name, exported = fold(sheet.header[column]), {*map(fold, sheet.header)} >= EXPORTED
@@ -144,9 +149,7 @@ def _usual_goal(name: str) -> str | None:
 
 def _likely_outcomes(sheet: Sheet, numeric: list[int]) -> list[int]:
     """The columns that are named or marked as results, and those at the right that look so."""
-    sure = [
-        j for j in numeric if _usual_goal(sheet.header[j]) or any(map(_is_failure, sheet.cells(j)))
-    ]
+    sure = [j for j in numeric if _usual_goal(sheet.header[j]) or _has_failed_rows(sheet, j)]
     if not sheet.rows:
         return sure or numeric[-1:]
     # Settings repeat, and measurements hardly do. Rows that are pending lack only their results.
@@ -171,7 +174,9 @@ def _no_parameter(sheet: Sheet, column: int, numeric: bool, wanted: bool) -> str
     cells, rows = _filled(sheet, column), len(sheet.rows)
     if wanted or not rows:
         return None
-    if 2 * len(cells) < rows or (numeric and any(map(_is_failure, cells))):
+    if numeric and _has_failed_rows(sheet, column):
+        return "it seems to be another result"
+    if 2 * len(cells) < rows:
         return "many rows have no value in it"
     if rows > 20 and len(set(cells)) == rows:
         texts = list(map(as_text, cells))

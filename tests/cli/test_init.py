@@ -100,6 +100,7 @@ def test_an_empty_workbook_gives_a_draft_that_must_be_filled_in(tmp_path):
         ("a,b\nx,y\n", [], "a column of numbers for each outcome"),
         ("a,a,y\n1,2,3\n", [], "two columns named 'a'"),
         ("a,y\n1,2\n2,3\nwarm,4\n", [], "row 4, column 'a': 'warm' is not a number"),
+        ("a,b,y\n1,1,2\n2,NaN,3\n", [], "row 3, column 'b': 'NaN' is not a number"),
         ("a,y\n1,2\n", ["--maximize", "z"], "no column 'z'"),
     ],
 )
