@@ -33,7 +33,7 @@ section { border-top: 2px solid #e4e7eb; margin-top: 2.5rem; }
 a { color: #1f63a8; }
 p { margin: 0.3rem 0 0.8rem; color: #52606d; }
 img { width: 100%; }
-.scroll { overflow-x: auto; }
+.scroll { overflow-x: auto; width: calc(50% + 50vw - 1.5rem); }
 table { border-collapse: collapse; font-size: 0.9rem; font-variant-numeric: tabular-nums; }
 th, td { padding: 0.2rem 0.5rem; border-bottom: 1px solid #e4e7eb; text-align: left;
          vertical-align: top; }

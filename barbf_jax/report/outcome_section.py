@@ -14,14 +14,16 @@ REBALANCED = "When one share of a constrained sum changes, the others make up fo
 
 
 def model_warning(view: OutcomeView) -> str:
-    if view.no_model or (accuracy := view.accuracy).warning is None:
+    if view.no_model or not view.doubtful:
         return ""
-    one_objective = view.goal.is_objective and len(view.goals.objectives) == 1
-    return markup.warning(
-        f"{accuracy.warning}: its typical error is {accuracy.model_error:.3g}, against "
-        f"{accuracy.mean_error:.3g}. Do not rely on {'the best predicted point, ' * one_objective}"
-        "the slices or the inputs' importance yet. More results may help."
-    )
+    accuracy, cause = view.accuracy, f"There are only {len(view.measured)} results"
+    if accuracy.warning:
+        cause = (
+            f"{accuracy.warning}: its typical error is {accuracy.model_error:.3g}, against "
+            f"{accuracy.mean_error:.3g}"
+        )
+    advice = "Do not rely on the predictions or the inputs' importance yet. More results may help."
+    return markup.warning(f"{cause}. {advice}")
 
 
 def pictures(view: OutcomeView, level: int) -> list[str]:
@@ -38,7 +40,7 @@ def pictures(view: OutcomeView, level: int) -> list[str]:
 def _importance(view: OutcomeView, level: int) -> str:
     caption = (
         f"How much of the variation in {view.name}, over all that could be tried, involves each "
-        "parameter. The shares add up to more than 100% where parameters act together."
+        "parameter. The bars add up to more than 100% where parameters act together."
     )
     if view.probes.tied:
         caption += f" {REBALANCED}"
@@ -51,6 +53,8 @@ def _importance(view: OutcomeView, level: int) -> str:
 
 
 def _verdicts(view: OutcomeView) -> str:
+    if view.doubtful:
+        return "It is too early to say: these are little more than guesses."
     labels, sentences = view.record.space.labels, []
     for verdict, opening in zip(VERDICTS, OPENINGS, strict=True):
         if names := [labels[share.column] for share in view.importance if share.verdict == verdict]:

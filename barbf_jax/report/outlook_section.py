@@ -60,8 +60,10 @@ def _advice(views: Sequence[OutcomeView], chance: float) -> str:
         return "More experiments are likely to pay."
     if chance >= UNLIKELY:
         return "More experiments may pay."
-    if any(view.accuracy.warning for view in views):
-        return "The model expects little more, but predicts too poorly to be a reason to stop."
+    if any(view.doubtful for view in views):
+        return (
+            "The model expects little more, but knows too little for that to be a reason to stop."
+        )
     return "More experiments in this space are unlikely to pay: stop, or widen it."
 
 
@@ -70,7 +72,7 @@ def _success(views: Sequence[OutcomeView], outlook: Outlook) -> str:
     if views[0].result.x is None:
         return "meets every limit" if limited else "gives a first result inside the space"
     if len(outlook.margins) > 1:
-        gain = f"extends the front by {_margins(outlook)} or more"
+        gain = f"extends the front by at least {_margins(outlook)}"
     else:
         ((name, margin),) = outlook.margins.items()
         gain = f"beats the best {name} so far by {margin:g} or more"
@@ -90,8 +92,8 @@ def _assumptions(views: Sequence[OutcomeView]) -> str:
     )
     if len(views[0].goals.objectives) > 1:
         text += " To extend the front is to beat each of its trials in some objective."
-    if any(view.accuracy.warning for view in views):
-        text += " The model predicts poorly so far, so they are rough."
+    if any(view.doubtful for view in views):
+        text += " The model knows little so far, so they are rough."
     unbounded = [v.name for v in views if v.goal.sign and math.isinf(v.goal.range[v.goal.sign > 0])]
     if unbounded:
         text += (

@@ -80,13 +80,15 @@ def _goals(views: list[OutcomeView]) -> str:
         name = Link(view.name, f"outcome-{number}") if len(views) > 1 else view.name
         goal, (least, most) = view.goal, view.goal.limits
         within = int(((least <= view.measured) & (view.measured <= most)).sum())
-        counts = len(view.measured), within if goal.limited else ""
+        limits = [wording.limits(goal), within if goal.limited else ""] * view.any_limits
         model = ""
         if not view.no_model:
             model = f"{view.accuracy.model_error:.3g} ({view.accuracy.mean_error:.3g})"
-        rows.append(TableRow("", [name, wording.aim(goal), wording.limits(goal), *counts, model]))
+        rows.append(TableRow("", [name, wording.aim(goal), len(view.measured), *limits, model]))
     error = "model's error (guessing the mean)"
-    return table(["outcome", "goal", "limit", "measured", "within the limit", error], rows)
+    return table(
+        ["outcome", "goal", "measured", *["limit", "within it"] * views[0].any_limits, error], rows
+    )
 
 
 def _trade_offs(result: Result) -> list[str]:

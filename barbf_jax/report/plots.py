@@ -74,7 +74,8 @@ def importance(figure: "Figure", view: OutcomeView) -> None:
     for place, share in enumerate(shares):
         words = f"{share.estimate:.0%}"
         if view.has_draws:
-            words = f"{share.verdict}: {words} ({share.low:.0%} to {share.high:.0%})"
+            verdict = "" if view.doubtful else f"{share.verdict}: "
+            words = f"{verdict}{words} ({share.low:.0%} to {share.high:.0%})"
         axes.text(1.02, place, words, va="center")
     axes.set_yticks(places, distinct_labels([labels[j] for j in columns], 32, 1))
     axes.set(xlabel=f"share of the variation in {shorten(view.name)}", xlim=(0, 1))

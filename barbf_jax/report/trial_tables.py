@@ -1,7 +1,7 @@
 """The page's tables of trials: the best ones, the front, and all of them."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -51,16 +51,16 @@ class TrialTables:
         if not (ranked := ranked_trials(self.result, view.name)):
             return []
         trials, gains = [finished[i] for i in ranked[: len(COUNTS)]], view.goal.gain(view.values)
-        notes, more = ["Of those that meet the limits."] * view.any_limits, {}
+        notes, repeats = ["Of those that meet the limits."] * view.any_limits, []
         if better := int(np.sum(self.result.feasible & (gains > gains[ranked[0]]))):
             notes.append(f"Better results that lie outside today's space are left out: {better}.")
         if not view.no_model:
             predicted = view.predict([trial.codes for trial in trials])
             estimates = wording.intervals(predicted, view.goal.range)
-            more = {"a repeat would give": [f"{y} ({a} to {b})" for y, a, b in estimates]}
-            notes.append(f"The last column is the model's {view.name}, with its 95% interval.")
+            repeats = [f"{y} ({a}\u00a0to\u00a0{b})" for y, a, b in estimates]
+            notes.append(f"For a repeat, the model predicts {view.name} with a 95% interval.")
         title = heading(f"The best {COUNTS[len(trials) - 1]}", level)
-        return [title, paragraph(" ".join(notes)), self._table(trials, more, status=False)]
+        return [title, paragraph(" ".join(notes)), self._table(trials, repeats)]
 
     def every(self) -> list[str]:
         return [heading("Trials"), *self._last(self.record.trials)]
@@ -89,33 +89,32 @@ class TrialTables:
         note = paragraph(f"The last {MAX_LISTED:,}. barbf export prints them all.")
         return [note * (len(trials) > MAX_LISTED), self._table(trials[-MAX_LISTED:])]
 
-    def _table(
-        self,
-        trials: Sequence[Trial],
-        more: Mapping[str, Sequence[str]] | None = None,
-        status: bool = True,
-    ) -> str:
-        space, goals, more = self.record.space, self.record.goals, dict(more or {})
+    def _table(self, trials: Sequence[Trial], repeats: Sequence[str] = ()) -> str:
+        """The outcomes come before the parameters, so that a wide table does not hide them."""
+        space, goals = self.record.space, self.record.goals
         standings = [self._standings.get(trial.number, "") for trial in trials]
-        if status and (not goals.plain or OUTSIDE in standings) and any(standings):
+        more: dict[str, Sequence[str]] = {}
+        if repeats:
+            more["a repeat would give"] = repeats
+        elif any(standings) and (not goals.plain or OUTSIDE in standings):
             more["status"] = standings
-        if any(trial.state == "failed" for trial in trials):
-            more["reason"] = [trial.error or "" for trial in trials]
+        reasons = any(trial.state == "failed" for trial in trials)
         rows = [
             TableRow(
                 STYLES.get(standings[i], trial.state),
                 [
                     trial.number,
                     *self.places[trial.number : trial.number + 1],
-                    *space.values(trial.codes),
                     *self._outcome_cells(trial),
                     *(cells[i] for cells in more.values()),
+                    *space.values(trial.codes),
+                    *[trial.error] * reasons,
                 ],
             )
             for i, trial in enumerate(trials)
         ]
         first = ["trial", "row"] if self.places else ["trial"]
-        return table([*first, *space.labels, *goals.names, *more], rows)
+        return table([*first, *goals.names, *more, *space.labels, *["reason"] * reasons], rows)
 
     @cached_property
     def _standings(self) -> dict[int, str]:

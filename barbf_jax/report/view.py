@@ -18,6 +18,8 @@ from barbf_jax.report.selection import best_trial, nearest_trial
 from barbf_jax.space.values import Floats
 from barbf_jax.surrogates.surrogate import Sampled
 
+ENOUGH_RESULTS = 12
+
 
 class OutcomeView:
     """An outcome by name, or else the first objective.
@@ -59,6 +61,15 @@ class OutcomeView:
         if len(self.measured) > surrogate_for(self.record.method).max_rows:
             return "too many results for it"
         return None if self.probes.space.free else "no parameters that vary"
+
+    @property
+    def few_results(self) -> bool:
+        """Whether there are so few that even a good leave-one-out error may be luck."""
+        return len(self.measured) < min(2 * len(self.probes.space.free) + 2, ENOUGH_RESULTS)
+
+    @property
+    def doubtful(self) -> bool:
+        return self.few_results or self.accuracy.warning is not None
 
     @cached_property
     def centre(self) -> tuple[Floats, float]:

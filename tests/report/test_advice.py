@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from drawing import without_rendering
 from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
@@ -13,6 +14,7 @@ import barbf_jax as barbf
 from barbf_jax.methods.registry import METHODS
 from barbf_jax.report import wording
 from barbf_jax.report.importance import rank_parameters
+from barbf_jax.report.outcome_section import model_warning, pictures
 from barbf_jax.report.outlook import Judge, batch_chances, look_ahead, usual_margin
 from barbf_jax.report.outlook_section import whether_to_go_on
 from barbf_jax.report.probes import Probes
@@ -29,6 +31,7 @@ SHARES = barbf.Linear([1, 1, 1], equals=1)
 @pytest.fixture(autouse=True)
 def quick_model(monkeypatch):
     monkeypatch.setitem(METHODS, "barbf-plus", "drawing:DrawingSmoother")
+    without_rendering(monkeypatch)
 
 
 def told(xs, ys, space=((0, 1),), **settings):
@@ -155,3 +158,18 @@ def test_a_prediction_has_the_digits_that_its_interval_deserves(numbers, texts):
     mean, lower, upper = np.array(numbers)[:, None]
     predicted = SimpleNamespace(mean=mean, lower=lower, upper=upper)
     assert wording.intervals(predicted, (-np.inf, 99.5)) == [texts]
+
+
+def test_very_few_results_get_a_warning_and_no_verdict():
+    few, enough = (OutcomeView(told(XS[:n, None], XS[:n])) for n in (3, 6))
+    assert "Do not rely" in model_warning(few)
+    assert "too early to say" in pictures(few, 2)[1]
+    assert "Of great effect: x0." in pictures(enough, 2)[1]
+
+
+def test_a_result_that_breaks_a_constraint_is_not_among_the_best():
+    result = told(XS[:, None], XS, constraint=lambda x: x[0] < 0.8)
+    tables, view = TrialTables(result, []), OutcomeView(result)
+    assert "left out: 3." in tables.best(view, 2)[1]
+    assert tables.every()[-1].count("outside the space") == 3
+    assert look_ahead([view], {"value": 0.1}).chance(8) == 0
