@@ -100,8 +100,8 @@ def hypervolume(figure: "Figure", result: Result) -> None:
     numbers = [trial.number for trial in record.finished]
     axes.step(numbers, curve / (curve[-1] or 1.0), where="post", color=BLUE, linewidth=2)
     names = wording.listed([record.goals.names[j] for j in record.goals.objectives])
-    label = f"share of the final hypervolume\nof {shorten(names, 36)}"
-    axes.set(xlabel="trial", ylabel=label, ylim=(-0.03, 1.05))
+    axes.set_title(f"hypervolume of {shorten(names, 90)}", loc="left", fontsize="medium")
+    axes.set(xlabel="trial", ylabel="share of the final hypervolume", ylim=(-0.03, 1.05))
     axes.locator_params(axis="x", integer=True, min_n_ticks=1)
 
 
