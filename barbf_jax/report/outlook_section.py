@@ -8,7 +8,7 @@ from barbf_jax.report.markup import TableRow, heading, paragraph, statement, tab
 from barbf_jax.report.outlook import FACTORS, Outlook, look_ahead
 from barbf_jax.report.view import OutcomeView
 
-LIKELY, UNLIKELY = 0.5, 0.15
+LIKELY, UNLIKELY = 0.5, 0.05
 FEWEST_RESULTS = 5
 
 
