@@ -3,6 +3,7 @@
 import matplotlib
 import numpy as np
 import pytest
+from drawing import without_rendering
 
 import barbf_jax as barbf
 from barbf_jax.methods.registry import METHODS
@@ -33,6 +34,7 @@ def points(axes, label):
 @pytest.fixture(autouse=True)
 def quick_model_and_pyplot(monkeypatch):
     monkeypatch.setitem(METHODS, "barbf-plus", "smoother:Smoother")
+    without_rendering(monkeypatch)
     matplotlib.use("agg")
     from matplotlib import pyplot
 
@@ -47,6 +49,7 @@ def test_the_front_shows_each_trial_for_what_it_is():
     assert points(main, "dominated") == [[5, 50]]
     assert points(main, "not feasible") == [[9, 99], [2, 95], [2, 90]]
     assert (points(main, "limit")[0][0], points(limited, "limit")[0][0]) == (8, 1)
+    main.figure.draw_without_rendering()  # the odd name is not taken for a formula
 
 
 def test_progress_counts_only_feasible_trials():
