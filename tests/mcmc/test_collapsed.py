@@ -4,7 +4,7 @@ import jax
 import numpy as np
 import pytest
 from numpyro.infer.util import log_density
-from samples import typed
+from samples import quick_key, typed
 from scipy import special, stats
 
 from barbf_jax.core.runtime import compiled
@@ -86,7 +86,7 @@ def joint_test():
     large_bumps = [terms.Bumps(0.2, Normal(0.0, 0.7)) if term.sparse else term for term in TERMS]
     kernel = CollapsedKernel(SumOfTerms(tuple(large_bumps), AsinhWarp(Normal(1.5, 0.7))), jumps=4)
     test = compiled(lambda key: geweke.compare(key, kernel, typed(5), 1200, 8))
-    z, moved = jax.device_get(test(jax.random.key(0)))
+    z, moved = jax.device_get(test(quick_key()))
     assert min(moved.values()) > 0.5
     return np.max(list(z.values()))
 

@@ -8,7 +8,7 @@ import numpy_reference
 import numpyro.distributions as dist
 import pytest
 from numpyro.infer import MCMC
-from samples import batch_error, wavy
+from samples import batch_error, quick_key, wavy
 from scipy import stats
 
 from barbf_jax.core.runtime import compiled
@@ -32,7 +32,7 @@ CONJUGATE = {"noise": dist.InverseGamma(3.0, 0.5), "inclusion": dist.Beta(2.0, 5
 
 def joint_test(prior):
     test = compiled(lambda key: geweke.compare(key, GibbsKernel(prior), wavy(4), 3000, 12))
-    z, moved = jax.device_get(test(jax.random.key(0)))
+    z, moved = jax.device_get(test(quick_key()))
     assert min(moved.values()) > 0.3
     return np.max(list(z.values()))
 

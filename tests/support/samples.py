@@ -1,5 +1,6 @@
 """Small seeded data sets for tests of the pure layers."""
 
+import jax
 import numpy as np
 
 from barbf_jax.core.columns import Columns, Input
@@ -29,6 +30,11 @@ def typed(rows, seed=0, capacity=None):
     )
     inputs = Input(), Input(), Input("stepped"), Input("choice"), Input("choice", 3, DESCRIPTORS)
     return Data(x, *data[1:], Columns(inputs))
+
+
+def quick_key():
+    """XLA's own generator. A program with many random sites compiles twice as fast with it."""
+    return jax.random.key(0, impl="unsafe_rbg")
 
 
 def batch_error(draws, batches=20):
