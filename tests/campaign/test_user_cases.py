@@ -102,7 +102,10 @@ def test_repeated_and_nearly_repeated_points(method):
     assert distinct(optimizer.result().xs) == 7
     memory = optimizer._campaign.ledger.recall()
     assert all(np.isfinite(leaf).all() for leaf in memory.leaves)
-    assert steps._fits(optimizer._campaign.method, memory, memory.capacity, Columns.continuous(2))
+    expected, _ = steps._layout(
+        optimizer._campaign.method, memory.capacity, Columns.continuous(2), 0
+    )
+    assert [(a.shape, a.dtype) for a in memory.leaves] == [(a.shape, a.dtype) for a in expected]
 
 
 def test_a_fixed_parameter(method):
