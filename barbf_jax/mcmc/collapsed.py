@@ -114,7 +114,8 @@ class CollapsedKernel:
             precision=jnp.where(tune, precision, state.precision),
             log_step_size=jnp.where(tune, jnp.clip(log_step_size, -4.0, 0.3), state.log_step_size),
         )
-        return Transition(state, path.chance, path.draw)
+        # Only measured rows' normals went into the divisor, so the pending rows' are still fresh.
+        return Transition(state, path.chance, path.draw.imagined(row_normals, data))
 
 
 def _random_numbers(key: Array, size: int) -> tuple[Array, Array]:

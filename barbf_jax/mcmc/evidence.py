@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
 from barbf_jax.core.data import Data, Values
-from barbf_jax.core.linalg import cholesky, column_products, solve_lower
+from barbf_jax.core.linalg import cholesky, column_products, pad_identity, solve_lower
 from barbf_jax.model.plus import Constants, SumOfTerms
 from barbf_jax.model.sites import Layout, Position, SitePrior, log_prior
 
@@ -20,7 +20,7 @@ class Conditioned(NamedTuple):
     position: Position
     gamma: Indicators
     warped: Float[Array, " n"]
-    """w, in which a pending point has its predicted mean."""
+    """w, in which a pending point has its predicted mean, or an `imagined` value."""
     white: Float[Array, " n"]
     """L⁻¹(w − E w)"""
     whitener: Float[Array, "n n"]
@@ -32,6 +32,12 @@ class Conditioned(NamedTuple):
     def blank(position: Position, gamma: Indicators) -> "Conditioned":
         vector, matrix = jnp.zeros(len(gamma)), jnp.zeros((len(gamma),) * 2)
         return Conditioned(position, gamma, vector, vector, matrix, jnp.zeros(()))
+
+    def imagined(self, normals: Float[Array, " n"], data: Data) -> "Conditioned":
+        """The same draw, in which the pending points have returned a draw of their values."""
+        white = jnp.sqrt(self.amplitude) * normals * data.pending
+        change = solve_lower(pad_identity(self.whitener, data.taken), white)
+        return self._replace(warped=self.warped + change, white=self.white + white)
 
 
 class _Parts(NamedTuple):

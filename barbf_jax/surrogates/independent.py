@@ -106,7 +106,7 @@ def _denoised(belief: Belief, data: Data) -> Float[Array, " n"]:
 
 
 def believed_front(data: OutcomeData, denoised: Float[Array, "outcomes n"], roles: Roles) -> Front:
-    """The front of the denoised values, as if pending trials had returned their predictions.
+    """The front of the denoised values, with pending trials as the surrogate imagines them.
 
     A trial needs every objective measured, unless none has. The measurements say whether it meets
     the limits, and the models do where there are none.

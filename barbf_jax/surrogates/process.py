@@ -54,7 +54,7 @@ class _Run(NamedTuple):
 
 @dataclass(frozen=True)
 class WarpedProcess(Sampled[Posterior]):
-    """A pending point is taken to return its predicted mean. `fit` keeps `fit_draws` draws."""
+    """Each draw imagines results for the pending points. `fit` keeps `fit_draws` draws."""
 
     kernel: collapsed.CollapsedKernel
     fit_draws: int

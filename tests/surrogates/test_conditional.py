@@ -61,6 +61,11 @@ def function_law(p, x):
 def predict(data, new):
     draw = KERNEL.evidence(data).solve(POSITION, GAMMA & data.mask)[2]
     drawn = []
+
+    def imagine(other):
+        at_rows = conditional.moments(MODEL, other, data, MODEL.constants(data.x, data)).mean
+        return other.warped - draw.warped, at_rows, conditional.denoised(MODEL, other, data)
+
     for anchors in 4, 2:
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(paths, "ANCHORS", anchors)
@@ -71,6 +76,7 @@ def predict(data, new):
         "denoised": conditional.denoised(MODEL, draw, data),
         "sites": conditional.site_values(MODEL, draw, data),
         "paths": drawn,
+        "imagined": jax.vmap(lambda normals: imagine(draw.imagined(normals, data)))(np.eye(11)),
     }
 
 
@@ -95,6 +101,11 @@ def both(pending):
         covariance=amplitude
         * (signal[known:, known:] - cross @ np.linalg.solve(measured, cross.T)),
         noise=amplitude * noise[:8].mean(),
+        pending=amplitude
+        * (
+            measured[8:, 8:]
+            - measured[8:, :8] @ np.linalg.solve(measured[:8, :8], measured[:8, 8:])
+        ),
         first_held_out=mean[0] + weights @ residual[1:],
     )
 
@@ -121,3 +132,11 @@ def test_whole_functions_have_the_joint_law():
         assert np.all(
             (np.abs(departures.T @ departures / PATHS - law.covariance) < 4 * error)[compared]
         )
+
+
+def test_imagined_results_have_the_law_of_the_pending_measurements():
+    ours, law = both(2)
+    changes, predicted, denoised = ours.imagined
+    np.testing.assert_allclose(changes[:, :8], 0, atol=1e-12)
+    np.testing.assert_allclose((changes.T @ changes)[8:10, 8:10], law.pending, rtol=1e-6)
+    np.testing.assert_allclose(predicted[:, :10], denoised[:, :10], rtol=1e-6)
