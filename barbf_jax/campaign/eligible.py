@@ -4,21 +4,17 @@ A trial from an earlier plan may beat all of today's space. Measured against it,
 to improve, and expected improvement would only explore.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from barbf_jax.acquisition.acquisition import Acquisition
-from barbf_jax.candidates.regions import Region
-from barbf_jax.candidates.search import CandidateSearch, Score
+from barbf_jax.candidates.search import Score
 from barbf_jax.core.belief import Belief, Draws
 from barbf_jax.core.data import Data
-from barbf_jax.core.points import Proposal
-from barbf_jax.methods.method import Composed, Keys, Method, State
-from barbf_jax.surrogates.surrogate import Surrogate
+from barbf_jax.methods.method import Method, State
+from barbf_jax.methods.variant import Variant
 
 
 class Eligible(NamedTuple):
@@ -46,36 +42,10 @@ class _WithBest(Belief):
 
 
 @dataclass(frozen=True)
-class _AmongEligible(Composed):
+class _AmongEligible(Variant):
     """It holds arrays, so it lives only inside a compiled step."""
 
-    base: Composed
     eligible: Eligible
-
-    @property
-    def surrogate(self) -> Surrogate:
-        return self.base.surrogate
-
-    @property
-    def acquisition(self) -> Acquisition:
-        return self.base.acquisition
-
-    @property
-    def search(self) -> CandidateSearch:
-        return self.base.search
-
-    def keys(self, key: Array) -> Keys:
-        return self.base.keys(key)
-
-    def steer(
-        self,
-        key: Array,
-        state: State,
-        data: Data,
-        region: Region,
-        usual: Callable[[], tuple[Proposal, State]],
-    ) -> tuple[Proposal, State]:
-        return self.base.steer(key, state, data, region, usual)
 
     def scorer(self, state: State, belief: Belief) -> Score:
         points, mask = self.eligible

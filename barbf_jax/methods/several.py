@@ -1,25 +1,18 @@
 """Any method's extension to several outcomes: its surrogate for each, and its own search."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
-from jaxtyping import Array
-
 from barbf_jax.acquisition.acquisition import Acquisition
-from barbf_jax.candidates.regions import Region
-from barbf_jax.candidates.search import CandidateSearch
-from barbf_jax.core.data import Data
 from barbf_jax.core.outcomes import Roles
-from barbf_jax.core.points import Proposal
-from barbf_jax.methods.method import Composed, Keys, Method, State
+from barbf_jax.methods.method import Method
+from barbf_jax.methods.variant import Variant
 from barbf_jax.surrogates.independent import Independent
 
 
 @dataclass(frozen=True)
-class SeveralOutcomes(Composed):
+class SeveralOutcomes(Variant):
     """The `base` method with its acquisition's `counterpart`. It takes `OutcomeData`."""
 
-    base: Composed
     counterpart: Acquisition
     roles: Roles
 
@@ -34,23 +27,6 @@ class SeveralOutcomes(Composed):
     @property
     def acquisition(self) -> Acquisition:
         return self.counterpart
-
-    @property
-    def search(self) -> CandidateSearch:
-        return self.base.search
-
-    def keys(self, key: Array) -> Keys:
-        return self.base.keys(key)
-
-    def steer(
-        self,
-        key: Array,
-        state: State,
-        data: Data,
-        region: Region,
-        usual: Callable[[], tuple[Proposal, State]],
-    ) -> tuple[Proposal, State]:
-        return self.base.steer(key, state, data, region, usual)
 
 
 def extended(method: Method, roles: Roles) -> Method | None:
