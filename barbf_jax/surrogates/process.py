@@ -157,6 +157,8 @@ class WarpedProcess(Sampled[Posterior]):
     ) -> Float[Array, "draws m"]:
         """`repeats` whole functions for each draw of the sites, in measured units."""
         model, data = self.kernel.prior, posterior.data
+        if not len(points):
+            return jnp.zeros((self.fit_draws * repeats, 0))
 
         def one(entry: tuple[Array, Conditioned]) -> Array:
             (path_key, key), draw = jax.random.split(entry[0]), entry[1]

@@ -46,6 +46,10 @@ def test_suggest_on_three_rows(yields, tmp_path):
         assert -20 < mean < 110
 
 
+def test_no_points_get_no_draws():
+    assert barbf.fit(reactions(3, seed=0), [0, 0, 82], SPACE).sample([]).shape == (16, 0)
+
+
 def test_ties_are_not_certainty():
     p = barbf.fit(reactions(8, seed=0), [0] * 7 + [82], SPACE).predict(UNTRIED)
     assert np.median(p.upper - p.lower) > 20
