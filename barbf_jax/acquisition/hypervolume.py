@@ -17,9 +17,8 @@ from jaxtyping import Array, Float
 from barbf_jax.acquisition.acquisition import Acquisition
 from barbf_jax.acquisition.gaussian import TINY, log_expected_improvement, log_normal_mass
 from barbf_jax.core.belief import Belief
-from barbf_jax.core.data import squared_distances
 from barbf_jax.core.fronts import Boxes
-from barbf_jax.core.points import Finite, map_chunks
+from barbf_jax.core.points import Finite, map_chunks, near_pending
 from barbf_jax.surrogates.independent import JointBelief
 
 MAX_DRAWS = 64
@@ -65,8 +64,8 @@ class LogHypervolumeImprovement(Acquisition[JointBelief]):
             score = jnp.where(belief.front.exists, _log_improvement(belief, laws), 0.0)
             if belief.roles.limited:
                 score += _log_feasibility(belief, laws)
-            close = squared_distances(points, data.x) < self.pending_gap**2 * points.shape[1]
-            return jnp.nan_to_num(score, nan=-1e300) - 1e6 * jnp.any(close & data.pending, axis=1)
+            crowded = near_pending(points, data, self.pending_gap)
+            return jnp.nan_to_num(score, nan=-1e300) - 1e6 * crowded
 
         return map_chunks(chunk, candidates, len(data.y))
 

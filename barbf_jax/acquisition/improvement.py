@@ -10,8 +10,7 @@ from barbf_jax.acquisition.acquisition import Acquisition
 from barbf_jax.acquisition.gaussian import log_expected_improvement
 from barbf_jax.acquisition.hypervolume import LogHypervolumeImprovement
 from barbf_jax.core.belief import Belief, Draws
-from barbf_jax.core.data import squared_distances
-from barbf_jax.core.points import Finite, map_chunks
+from barbf_jax.core.points import Finite, map_chunks, near_pending
 
 
 @dataclass(frozen=True)
@@ -68,8 +67,7 @@ class LogExpectedImprovement(Acquisition):
             return jnp.nan_to_num(log_expected_improvement(*f), nan=-1e300)
 
         def crowded(points: Array) -> Array:
-            close = squared_distances(points, data.x) < self.pending_gap**2 * points.shape[1]
-            return jnp.any(close & data.pending, axis=1)
+            return near_pending(points, data, self.pending_gap)
 
         scores = belief.reduce(gain, jnp.logaddexp, -jnp.inf, candidates)
         return scores - 1e6 * map_chunks(crowded, candidates, len(data.y))

@@ -91,15 +91,20 @@ class Proposer:
         if len(trials) < self.n_initial and self.space.offered.free:
             codes, memory = self._initial(domain, tried), None
         else:
-            codes, memory = self._guided(domain, trials, memory, request.coming)
+            codes, memory = self._guided(domain, trials, tried, memory, request.coming)
         shorter = shortened(domain.rules, codes, request.digits)
         fitting = (s for s in shorter if np.array_equal(s, codes) or _fits(s, domain, tried))
         return next(fitting, codes), memory
 
     def _guided(
-        self, domain: Domain, trials: Sequence[Trial], memory: Memory | None, coming: int
+        self,
+        domain: Domain,
+        trials: Sequence[Trial],
+        tried: Floats,
+        memory: Memory | None,
+        coming: int,
     ) -> tuple[Floats, Memory | None]:
-        space, tried = self.space, columns(trials, len(self.space.parameters))[0]
+        space = self.space
         x, table = space.encode(tried), outcome_table(trials, len(self.goals.names))
         y, varied = scores(self.goals, table, self.seed)
         measured = np.isfinite(y)

@@ -149,10 +149,6 @@ class Result(OptimizeResult):
         return self._predicted[1]
 
     @cached_property
-    def _importance(self) -> dict[str, float]:
-        return self.fit.importance()
-
-    @cached_property
     def _predicted(self) -> tuple[Floats, float]:
         fit, goals = self.fit, self._record.goals
         if not len(self._eligible):

@@ -70,6 +70,12 @@ def nearest_squared(points: Float[Array, "m d"], data: Data) -> Float[Array, " m
     return jnp.min(jnp.where(data.taken, squared_distances(points, data.x), jnp.inf), axis=1)
 
 
+def near_pending(points: Float[Array, "m d"], data: Data, gap: float) -> Bool[Array, " m"]:
+    """Which points lie within `gap` times √d of a pending trial."""
+    close = squared_distances(points, data.x) < gap**2 * points.shape[1]
+    return jnp.any(close & data.pending, axis=1)
+
+
 def chunk_size(width: int) -> int:
     """How many candidates to handle at once if each needs `width` float64 numbers."""
     budget = CHUNK_BYTES["cpu" if jax.default_backend() == "cpu" else "accelerator"]

@@ -74,7 +74,6 @@ class FileLedger(Ledger):
         self.owner = self._locks.owner
         if settings is not None:
             self._adopt(settings, revise)
-        self.sign = self.goals.sign
         self._read_all()
 
     @property
