@@ -86,7 +86,7 @@ class Fit:
         self._space, self._seed, self._sign = space, seed, sign
         self._rows, self._possible = len(values), possible
         with numerics():
-            method.check(space.width)
+            method.check(column_types(space))
             self._data = jax.device_get(
                 padded(
                     space.encode(codes),

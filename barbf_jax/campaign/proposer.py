@@ -16,6 +16,7 @@ from barbf_jax.campaign.steps import Evaluations, Step
 from barbf_jax.core.runtime import numerics
 from barbf_jax.methods.method import Method
 from barbf_jax.methods.several import for_outcomes
+from barbf_jax.space.columns import column_types
 from barbf_jax.space.digits import shortened
 from barbf_jax.space.goals import Goals
 from barbf_jax.space.parameters import Floats
@@ -53,7 +54,7 @@ def checked_method(method: Method, goals: Goals, space: Space) -> Method:
     """The method for these outcomes. It raises if that cannot work."""
     extended = method if goals.plain else for_outcomes(method, roles(goals))
     with numerics():
-        method.check(space.width)
+        method.check(column_types(space))
     return extended
 
 

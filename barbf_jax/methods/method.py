@@ -13,6 +13,7 @@ from barbf_jax.acquisition.acquisition import Acquisition
 from barbf_jax.candidates.regions import Region
 from barbf_jax.candidates.search import CandidateSearch, RoundSearch, Score, ScoreAll
 from barbf_jax.core.belief import Belief
+from barbf_jax.core.columns import Columns
 from barbf_jax.core.data import Data
 from barbf_jax.core.points import Proposal
 from barbf_jax.surrogates.surrogate import Predictor, Surrogate
@@ -52,8 +53,8 @@ class Method(ABC):
         """The default size of the initial design."""
         return min(8 * dim, max(16, 2 * dim + 2))
 
-    def check(self, dim: int) -> None:  # noqa: B027
-        """Refuse settings that cannot work on this many inputs. It runs before any evaluation."""
+    def check(self, columns: Columns) -> None:  # noqa: B027
+        """Refuse settings that cannot work on these inputs. It runs before any evaluation."""
 
     def init(self, key: Array, data: Data) -> PyTree:
         """The state before the first guided step."""
@@ -123,8 +124,8 @@ class Composed(Method):
         """Share out a step's key. A change here changes every seeded run of the method."""
         return Keys(*jax.random.split(key))
 
-    def check(self, dim: int) -> None:
-        self.surrogate.check(dim)
+    def check(self, columns: Columns) -> None:
+        self.surrogate.check(columns)
 
     def init(self, key: Array, data: Data) -> State:
         return State(jnp.sum(data.taken), self.surrogate.init(key, data), self.search.init(data))

@@ -54,7 +54,7 @@ def replicate(
     leader = jax.process_index() == 0
 
     with numerics():
-        method.check(task.columns.width)
+        method.check(task.columns)
         store = None
         if checkpoint is not None and leader:
             store = Checkpoint(checkpoint, problem, method, seed)

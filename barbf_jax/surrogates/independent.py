@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, PyTree
 
 from barbf_jax.core.belief import Belief, Draws
+from barbf_jax.core.columns import Columns
 from barbf_jax.core.data import Data
 from barbf_jax.core.fronts import Boxes, decompose, nondominated
 from barbf_jax.core.outcomes import OutcomeData, Outcomes, Roles
@@ -67,8 +68,8 @@ class Independent(Surrogate):
     surrogate: Surrogate
     roles: Roles
 
-    def check(self, dim: int) -> None:
-        self.surrogate.check(dim)
+    def check(self, columns: Columns) -> None:
+        self.surrogate.check(columns)
 
     def init(self, key: Array, data: Data) -> PyTree:
         trials = cast(OutcomeData, data)

@@ -7,6 +7,7 @@ from typing import Generic, TypeVar
 from jaxtyping import Array, Float, PyTree
 
 from barbf_jax.core.belief import Belief
+from barbf_jax.core.columns import Columns
 from barbf_jax.core.data import Data
 from barbf_jax.core.prediction import Prediction
 
@@ -27,8 +28,8 @@ class Surrogate(ABC):
         """The surrogate for an outcome that matters at all its levels, and not only at its best."""
         return self
 
-    def check(self, dim: int) -> None:  # noqa: B027
-        """Refuse settings that cannot work on this many inputs. It runs before any evaluation."""
+    def check(self, columns: Columns) -> None:  # noqa: B027
+        """Refuse settings that cannot work on these inputs. It runs before any evaluation."""
 
     def init(self, key: Array, data: Data) -> PyTree:
         """What the surrogate carries from one step to the next, such as a Markov chain."""

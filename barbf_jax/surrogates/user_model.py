@@ -13,6 +13,7 @@ from numpyro.infer.mcmc import MCMCKernel
 from numpyro.infer.util import log_density
 
 from barbf_jax.core.belief import Belief, Draws
+from barbf_jax.core.columns import Columns
 from barbf_jax.core.data import Data, Units, Values, standardize
 from barbf_jax.core.points import Pool, map_chunks
 from barbf_jax.core.prediction import Prediction, summarize
@@ -65,7 +66,8 @@ class UserModel(Sampled[Posterior]):
     warmup: int
     draws: int
 
-    def check(self, dim: int) -> None:
+    def check(self, columns: Columns) -> None:
+        dim = columns.width
         x, mask = jnp.linspace(0, 1, 4 * dim).reshape(4, dim), jnp.arange(4) < 3
         data = Data(x, jnp.array([-1.0, 0.0, 1.0, 0.0]), mask, jnp.zeros(4, bool))
 
