@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from barbf_jax.model.bases import Multiquadric as Multiquadric
     from barbf_jax.model.examples import horseshoe_model as horseshoe_model
     from barbf_jax.model.examples import mixture_model as mixture_model
+    from barbf_jax.model.own_term import CovarianceTerm as CovarianceTerm
     from barbf_jax.model.prior import Prior as Prior
     from barbf_jax.report.page import write_report as write_report
     from barbf_jax.report.plots import plot as plot
@@ -54,6 +55,7 @@ _HOMES = {
     "BaRBF": "methods.barbf",
     "BaRBFPlus": "methods.plus",
     "Choice": "space.parameters",
+    "CovarianceTerm": "model.own_term",
     "Data": "core.data",
     "EGO": "methods.ego",
     "Fit": "campaign.fit",

@@ -12,7 +12,6 @@ from barbf_jax.candidates.search import Finds, RoundSearch
 from barbf_jax.core.belief import Belief
 from barbf_jax.core.columns import Columns
 
-PER_ROUND = 256
 UNIFORM_SHARE = 0.2
 """Of the first round's candidates."""
 
@@ -20,6 +19,8 @@ UNIFORM_SHARE = 0.2
 @dataclass(frozen=True)
 class Climb(RoundSearch):
     """Rounds of random moves. Tables and small grids are scored in full."""
+
+    per_round: int = 256
 
     def count(self, columns: Columns) -> int:
         return 3 if len(columns.inputs) <= 10 else 5
@@ -34,7 +35,7 @@ class Climb(RoundSearch):
             jnp.where(first, leaders(data, len(finds.points)), finds.points),
             data,
             region,
-            count=PER_ROUND,
+            count=self.per_round,
             reach=belief.reach * (0.5**number if region.listed is None else 1.0),
             uniform_share=first * UNIFORM_SHARE,
         )

@@ -57,6 +57,11 @@ class Belief(ABC):
         return jnp.ones(self.data.x.shape[1])
 
     @property
+    def in_float32(self) -> "Belief | None":
+        """A quicker and less accurate form, if there is one."""
+        return None
+
+    @property
     def units(self) -> Units:
         """The map from the values of `data` back to measured ones. Several outcomes need it."""
         raise NotImplementedError

@@ -52,22 +52,29 @@ class CollapsedKernel:
         plus_model(data, self.prior)
 
     def init(self, key: Array, data: Data, values: Values | None = None) -> State:
-        sites = self.prior.sites(data.columns)
-        layout = Layout.of(sites)
+        layout = Layout.of(self.prior.sites(data.columns))
         if values is None:
-            position, values = jnp.array([prior.start for prior in layout.priors(sites)]), {}
+            position, values = jnp.array(layout.start), {}
         else:
             position = layout.pack(values)
         precision = np.full(len(position), 3.0)
         precision[layout.entries("relevance")] = 6.0
+        precision = np.maximum(precision, layout.precision / 2)
         gamma = values.get("gamma", jnp.zeros(len(data.y))).astype(bool)
         amplitude = values.get("amplitude", jnp.ones(()))
         return State(
             layout, position, gamma, amplitude, jnp.array(precision), jnp.array(-0.7, float)
         )
 
+    def scattered(self, key: Array, data: Data) -> State:
+        """A random starting point, about as far from the usual one as the prior's draws are."""
+        state = self.init(key, data)
+        normals, _ = _random_numbers(key, len(state.position))
+        spread = np.minimum(state.layout.precision**-0.5, 1.0)
+        return state._replace(position=state.position + spread * normals)
+
     def values(self, state: State) -> Values:
-        values = state.layout.unpack(state.position) | {"amplitude": state.amplitude}
+        values = {"amplitude": state.amplitude} | state.layout.unpack(state.position)
         return values | ({"gamma": state.gamma.astype(jnp.int8)} if self.prior.sparse else {})
 
     def evidence(self, data: Data) -> Evidence:
@@ -100,12 +107,12 @@ class CollapsedKernel:
         gamma, quadratic = moves.sweep_indicators(evidence, path.draw, row_uniforms)
         # Gamma(1 + N/2) is an exponential plus half of a χ²_N.
         divisor = jnp.sum(data.mask * row_normals**2) / 2 - jnp.log1p(-own[2])
-        amplitude = evidence.amplitude_law(quadratic)[1] / divisor
+        values = state.layout.unpack(path.draw.position)
+        amplitude = self.prior.amplitude.draw(values, quadratic, divisor)
 
         # The mean squared gradient estimates each coordinate's posterior precision.
         squared = jnp.minimum(path.first_gradient**2, 20 * state.precision)
-        least = jnp.array([prior.precision for prior in evidence.priors])
-        precision = jnp.maximum(0.9 * state.precision + 0.1 * squared, least)
+        precision = jnp.maximum(0.9 * state.precision + 0.1 * squared, state.layout.precision)
         log_step_size = state.log_step_size + 0.3 * (path.chance - TARGET_ACCEPTANCE)
         state = state._replace(
             position=path.draw.position,

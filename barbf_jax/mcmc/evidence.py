@@ -1,4 +1,4 @@
-"""The posterior density of a sum of terms, with its amplitude integrated out."""
+"""The posterior density of a sum of terms."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from jaxtyping import Array, Bool, Float
 from barbf_jax.core.data import Data, Values
 from barbf_jax.core.linalg import cholesky, column_products, pad_identity, solve_lower
 from barbf_jax.model.plus import Constants, SumOfTerms
-from barbf_jax.model.sites import Layout, Position, SitePrior, log_prior
+from barbf_jax.model.sites import Layout, Position
 
 Indicators = Bool[Array, " n"]
 
@@ -59,54 +59,49 @@ class Evidence(NamedTuple):
     data: Data
     constants: Constants
     layout: Layout
-    priors: list[SitePrior]
 
     @staticmethod
     def of(model: SumOfTerms, data: Data) -> "Evidence":
-        sites = model.sites(data.columns)
-        layout = Layout.of(sites)
-        return Evidence(model, data, model.constants(data.x, data), layout, layout.priors(sites))
+        layout = Layout.of(model.sites(data.columns))
+        return Evidence(model, data, model.constants(data.x, data), layout)
 
     def values(self, position: Position, gamma: Indicators) -> Values:
         return self.layout.unpack(position) | {"gamma": gamma}
 
-    def amplitude_law(self, quadratic: Array) -> tuple[Array, Array]:
-        """The shape and rate of a²'s inverse-gamma conditional, given |L⁻¹(w − E w)|²."""
-        model = self.model
-        return model.amplitude_shape + self.data.measured / 2, model.amplitude_rate + quadratic / 2
-
-    def fit(self, quadratic: Array) -> Array:
+    def fit(self, position: Position, quadratic: Array) -> Array:
         """The term of the log density that depends on |L⁻¹(w − E w)|²."""
-        shape, rate = self.amplitude_law(quadratic)
-        return -shape * jnp.log(rate)
+        values = self.layout.unpack(position)
+        return self.model.amplitude.log_likelihood(values, quadratic, self.data.measured)
 
     def value(self, position: Position, gamma: Indicators) -> Array:
         matrix, residual, rest = self._parts(position, gamma)
         factor = cholesky(matrix)
-        return rest + self._log_likelihood(factor, solve_lower(factor, residual) * self.data.mask)
+        white = solve_lower(factor, residual) * self.data.mask
+        return rest + self.fit(position, white @ white) - self._log_volume(factor)
 
     def solve(self, position: Position, gamma: Indicators) -> tuple[Array, Position, Conditioned]:
         """The value, its gradient and the draw.
 
         The derivative by K is known, which spares differentiating the factorization.
         """
-        data = self.data
+        model, data, values = self.model, self.data, self.values(position, gamma)
         parts, pull_back = jax.vjp(lambda at: self._parts(at, gamma), position)
         factor = cholesky(parts.matrix)
         whitener = solve_lower(factor, jnp.eye(len(gamma))) * data.taken
         measured = whitener * data.mask[:, None]
         white = measured @ parts.residual
         solved = white @ measured
-        shape, rate = self.amplitude_law(white @ white)
-        by_matrix = (shape / rate * jnp.outer(solved, solved) - column_products(measured)) / 2
-        (gradient,) = pull_back(_Parts(by_matrix, -shape / rate * solved, jnp.ones(())))
+        fit, (direct, slope) = jax.value_and_grad(self.fit, (0, 1))(position, white @ white)
+        by_matrix = -slope * jnp.outer(solved, solved) - column_products(measured) / 2
+        (gradient,) = pull_back(_Parts(by_matrix, 2 * slope * solved, jnp.ones(())))
 
-        warped = self.model.mean(self.values(position, gamma), data.x, data) + factor @ white
-        draw = Conditioned(position, gamma, warped, white, whitener, rate / (shape - 1))
-        return parts.rest + self._log_likelihood(factor, white), gradient, draw
+        warped = model.mean(values, data.x, data) + factor @ white
+        amplitude = model.amplitude.mean(values, white @ white, data.measured)
+        draw = Conditioned(position, gamma, warped, white, whitener, amplitude)
+        return parts.rest + fit - self._log_volume(factor), gradient + direct, draw
 
-    def _log_likelihood(self, factor: Array, white: Array) -> Array:
-        return self.fit(white @ white) - jnp.sum(jnp.log(jnp.diag(factor)) * self.data.mask)
+    def _log_volume(self, factor: Array) -> Array:
+        return jnp.sum(jnp.log(jnp.diag(factor)) * self.data.mask)
 
     def _parts(self, position: Position, gamma: Indicators) -> _Parts:
         model, data, values = self.model, self.data, self.values(position, gamma)
@@ -114,5 +109,5 @@ class Evidence(NamedTuple):
         return _Parts(
             model.measurements(values, model.pairs(values, data.x, data), self.constants),
             (model.warp.forward(values, y) - model.mean(values, data.x, data)) * data.mask,
-            log_prior(self.priors, position) + jnp.sum(model.warp.log_slope(values, y) * data.mask),
+            self.layout.log_prior(position) + jnp.sum(model.warp.log_slope(values, y) * data.mask),
         )

@@ -115,37 +115,38 @@ class _Sweep(NamedTuple):
     """K⁻¹"""
     solved: Float[Array, " n"]
     """K⁻¹w"""
+    next_row: Array
 
 
 def sweep_indicators(evidence: Evidence, draw: Conditioned, uniforms: Float[Array, " n"]) -> Swept:
-    """Draw each γ_i from its conditional.
+    """Draw each γ_i from its conditional, in the order of the rows.
 
-    A flip changes one diagonal entry of K, so K⁻¹ and K⁻¹w follow by rank-one updates.
+    Few flip, so all rows are tested at once, and the sweep goes on after the first that does. A
+    flip changes one diagonal entry of K, so K⁻¹ and K⁻¹w follow by rank-one updates.
     """
     data, term = evidence.data, evidence.model.sparse
     unchanged = Swept(draw.gamma, draw.white @ draw.white)
     if term is None:
         return unchanged
     slab = term.slab_variance(evidence.values(draw.position, draw.gamma))
-    log_odds = jnp.log(term.inclusion / (1 - term.inclusion))
-    uniforms = jnp.where(data.mask, uniforms, 1.0)
+    log_odds = jnp.log(term.inclusion) - jnp.log1p(-term.inclusion)
+    thresholds = jnp.where(data.mask, jax.scipy.special.logit(uniforms), jnp.inf)
+    rows, fit = jnp.arange(len(uniforms)), partial(evidence.fit, draw.position)
 
-    def visit(i: Array, old: _Sweep) -> _Sweep:
-        (gamma, quadratic), row, own = old.result, old.inverse[i], old.solved[i]
-        sign = jnp.where(gamma[i], -1.0, 1.0)
-        determinant = 1 + sign * slab * row[i]
-        weight = sign * slab / determinant
-        flipped = quadratic - weight * own**2
-        log_ratio = evidence.fit(flipped) - evidence.fit(quadratic) - jnp.log(determinant) / 2
-
-        def flip() -> _Sweep:
-            result = Swept(gamma.at[i].set(~gamma[i]), flipped)
-            inverse = old.inverse - jnp.outer(weight * row, row)
-            return _Sweep(result, inverse, old.solved - weight * own * row)
-
-        flips = uniforms[i] < jax.nn.sigmoid(log_ratio + sign * log_odds)
-        return jax.lax.cond(flips, flip, lambda: old)
+    def flip_next(old: _Sweep) -> _Sweep:
+        gamma, quadratic = old.result
+        sign = jnp.where(gamma, -1.0, 1.0)
+        determinant = 1 + sign * slab * jnp.diag(old.inverse)
+        weights = sign * slab / determinant
+        flipped = quadratic - weights * old.solved**2
+        log_ratio = fit(flipped) - fit(quadratic) - jnp.log(determinant) / 2 + sign * log_odds
+        i = jnp.min(jnp.where((rows >= old.next_row) & (thresholds < log_ratio), rows, len(rows)))
+        # Past the last flip, i is no row, and the weight is 0.
+        weight, row = jnp.sum(jnp.where(rows == i, weights, 0.0)), old.inverse[i]
+        result = Swept(gamma ^ (rows == i), quadratic - weight * old.solved[i] ** 2)
+        inverse = old.inverse - jnp.outer(weight * row, row)
+        return _Sweep(result, inverse, old.solved - weight * old.solved[i] * row, i + 1)
 
     measured = draw.whitener * data.mask[:, None]
-    start = _Sweep(unchanged, column_products(measured), draw.white @ measured)
-    return jax.lax.fori_loop(0, len(uniforms), visit, start).result
+    start = _Sweep(unchanged, column_products(measured), draw.white @ measured, jnp.zeros((), int))
+    return jax.lax.while_loop(lambda now: now.next_row < len(rows), flip_next, start).result

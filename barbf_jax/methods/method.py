@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar, NamedTuple
 
 import jax
@@ -10,6 +11,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, PyTree
 
 from barbf_jax.acquisition.acquisition import Acquisition
+from barbf_jax.acquisition.screening import screened
 from barbf_jax.candidates.regions import Region
 from barbf_jax.candidates.search import CandidateSearch, RoundSearch, Score, ScoreAll
 from barbf_jax.core.belief import Belief
@@ -48,6 +50,11 @@ class Method(ABC):
     def composed(self) -> "Composed | None":
         """The method itself, if it is made of a surrogate, an acquisition and a search."""
         return None
+
+    @property
+    def portable(self) -> "Method":
+        """The method, with no setting left to follow the device."""
+        return self
 
     def initial_size(self, dim: int) -> int:
         """The default size of the initial design."""
@@ -165,4 +172,4 @@ class Composed(Method):
     def scorer(self, state: State, belief: Belief) -> Score:
         """The function that the second half maximizes."""
         step = jnp.sum(belief.data.taken) - state.initial_rows
-        return lambda candidates: self.acquisition.score(belief, candidates, step)
+        return partial(screened, partial(self.acquisition.score, step=step), belief)

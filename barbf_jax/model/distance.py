@@ -35,10 +35,10 @@ class Lengths(Term):
     choice_change: float = 0.5
 
     def sites(self, columns: Columns) -> dict[str, Site]:
-        (mean, sd), inputs = self.inverse_length, len(columns.inputs)
+        prior, inputs = self.inverse_length, len(columns.inputs)
         return {
             "relevance": Site(self.relevance, (inputs,)),
-            "inverse_length": Site(Normal(mean - 0.5 * math.log(inputs), sd)),
+            "inverse_length": Site(Normal(prior.mean - 0.5 * math.log(inputs), prior.sd)),
         }
 
     def coordinates(self, values: Values, points: Array, data: Data) -> Array:

@@ -1,16 +1,18 @@
 """The model of `"barbf-plus"`: warp(y) ~ N(Σ means, a² Σ covariances), over a list of terms."""
 
-from dataclasses import dataclass, replace
-from typing import ClassVar, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float, PyTree
 
-from barbf_jax.core.columns import Columns
+from barbf_jax.core.columns import Columns, Input
 from barbf_jax.core.data import Data, Values, squared_distances
 from barbf_jax.core.linalg import pad_identity
 from barbf_jax.model import distance, terms
-from barbf_jax.model.sites import Site
+from barbf_jax.model.amplitude import Amplitude, IntegratedAmplitude
+from barbf_jax.model.sites import Site, SitePrior
 from barbf_jax.model.term import Pairs, SparseTerm, Term, WithData, WithItself
 from barbf_jax.model.warp import AsinhWarp, Warp
 
@@ -29,6 +31,10 @@ TERMS = (
     terms.Bumps(),
 )
 JITTER = 1e-12
+RESERVED = ("amplitude", "gamma", "y")
+"""The names of the sites that belong to no term."""
+EVERY_TYPE = Columns((Input(), Input(), Input("choice", 3, ((-0.7,), (0.0,), (0.7,)))))
+"""Inputs to which every term applies."""
 
 
 class Constants(NamedTuple):
@@ -41,28 +47,41 @@ class Constants(NamedTuple):
 
 @dataclass(frozen=True)
 class SumOfTerms:
-    """The model, for values whose best is near 0 and whose median is near −1.
-
-    The amplitude a² has an inverse-gamma prior of the given shape and rate.
-    """
+    """The model, for values whose best is near 0 and whose median is near −1."""
 
     terms: tuple[Term, ...] = TERMS
     warp: Warp = AsinhWarp()
-    amplitude_shape: ClassVar[float] = 1.0  # the sampler's draw of a² relies on it
-    amplitude_rate: float = 0.12
+    amplitude: Amplitude = field(default_factory=IntegratedAmplitude)
+    priors: tuple[tuple[str, SitePrior], ...] = ()
+    """By site, in place of the terms' own."""
 
     def applied(self, columns: Columns) -> list[Term]:
         """The terms that have something to say about these types of input."""
         return [term for term in self.terms if term.applies_to(columns)]
 
     def sites(self, columns: Columns) -> dict[str, Site]:
-        """Every continuous site but the amplitude."""
+        """Every continuous site that is not integrated out."""
         sites: dict[str, Site] = {}
-        for own in (*(term.sites(columns) for term in self.applied(columns)), self.warp.sites()):
-            if shared := own.keys() & sites.keys():
-                raise ValueError(f"Two terms have a site named {min(shared)!r}: rename one.")
+        of_terms = (term.sites(columns) for term in self.applied(columns))
+        for own in (*of_terms, self.warp.sites()):
+            if shared := own.keys() & {*sites, *RESERVED}:
+                raise ValueError(f"Two parts of the model are named {min(shared)!r}: rename one.")
             sites |= own
-        return sites
+        sites |= {name: Site(p, sites[name].shape) for name, p in self.priors if name in sites}
+        return sites | self.amplitude.sites()
+
+    def check(self, columns: Columns) -> None:
+        """Refuse terms and priors that do not suit these inputs."""
+        for name, site in self.sites(columns).items():
+            shape = np.shape(site.prior.start)
+            if shape != site.shape[len(site.shape) - len(shape) :]:
+                wanted = f" or one of shape {site.shape}" * bool(site.shape)
+                raise ValueError(
+                    f"The prior of {name!r} has the shape {shape}. In this space, give a "
+                    f"distribution over one number{wanted}."
+                )
+        for term in self.applied(columns):
+            term.check(columns)
 
     @property
     def undirected(self) -> "SumOfTerms":
@@ -79,7 +98,8 @@ class SumOfTerms:
 
     def constants(self, points: Float[Array, "m d"], data: Data) -> Constants:
         # Distances depend on sites, so no constant may use them.
-        with_data = WithData(points, data, jnp.full((len(points), len(data.y)), jnp.nan))
+        shape = len(points), len(data.y)
+        with_data = WithData(points, data, jnp.full(shape, jnp.nan, points.dtype))
         terms = self.applied(data.columns)
         return Constants(
             points,
@@ -91,7 +111,8 @@ class SumOfTerms:
         """The points beside the data, at distances in the metric that the terms make up."""
 
         def embed(x: Array) -> Array:
-            return jnp.hstack([t.coordinates(values, x, data) for t in self.applied(data.columns)])
+            terms = self.applied(data.columns)
+            return jnp.hstack([t.coordinates(values, x, data) for t in terms], dtype=x.dtype)
 
         centres = embed(data.x)
         squared = squared_distances(centres if points is data.x else embed(points), centres)
@@ -105,7 +126,8 @@ class SumOfTerms:
     def covariance(self, values: Values, pairs: Pairs, constants: list[PyTree]) -> Array:
         """The function's covariance for each pair, in units of a²."""
         parts = zip(self.applied(pairs.data.columns), constants, strict=True)
-        return jnp.zeros_like(pairs.squared) + sum(t.covariance(values, pairs, c) for t, c in parts)
+        total = sum(term.covariance(values, pairs, constant) for term, constant in parts)
+        return jnp.broadcast_to(total, pairs.squared.shape).astype(pairs.squared.dtype)
 
     def noise(self, values: Values, columns: Columns) -> Array:
         """The variance of a measurement's error in units of a², with the shape of `gamma`."""

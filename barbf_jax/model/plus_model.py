@@ -18,22 +18,17 @@ def plus_model(data: Data, model: SumOfTerms) -> None:
 
     A padding row adds only a constant to the density.
     """
-    values = {
-        name: numpyro.sample(name, site.prior.distribution().expand(site.shape).to_event())
-        for name, site in model.sites(data.columns).items()
-    }
+    laws = {name: site.distribution() for name, site in model.sites(data.columns).items()}
+    laws["amplitude"] = model.amplitude.distribution()
+    values = {name: numpyro.sample(name, law) for name, law in laws.items()}
     if model.sparse is not None:
         indicators = dist.Bernoulli(model.sparse.inclusion).expand(data.y.shape)
         values["gamma"] = numpyro.sample("gamma", indicators.mask(data.mask).to_event(1))
-    amplitude = numpyro.sample(
-        "amplitude", dist.InverseGamma(model.amplitude_shape, model.amplitude_rate)
-    )
 
     constants = model.constants(data.x, data)
     relative = model.measurements(values, model.pairs(values, data.x, data), constants)
-    warped = dist.MultivariateNormal(
-        model.mean(values, data.x, data) * data.mask, pad_identity(amplitude * relative, data.mask)
-    )
+    covariance = pad_identity(values["amplitude"] * relative, data.mask)
+    warped = dist.MultivariateNormal(model.mean(values, data.x, data) * data.mask, covariance)
     law = dist.TransformedDistribution(warped, WarpTransform(model.warp, values, data.mask).inv)
     numpyro.sample("y", law, obs=jnp.where(data.mask, data.y, 0.0))
 

@@ -28,6 +28,10 @@ class Pairs(ABC):
         """φ(x) · φ(x′), the covariance of features φ with standard normal coefficients."""
 
     @abstractmethod
+    def each(self, function: Callable[[Float[Array, " d"], Float[Array, " d"]], Array]) -> Array:
+        """A function of the two points, for every pair."""
+
+    @abstractmethod
     def mean_over_numbers(self, function: Callable[[Array], Array]) -> Array:
         """The mean of function(x_j − x′_j) over the inputs j that are not choices."""
 
@@ -36,8 +40,13 @@ class WithData(Pairs):
     """Each point with each row of the data: arrays of shape (m, n)."""
 
     def inner(self, features: Callable[[Array], Array]) -> Float[Array, "m n"]:
-        left = features(self.points)
-        return gram(left) if self.points is self.data.x else left @ features(self.data.x).T
+        left = features(self.points).astype(self.points.dtype)
+        if self.points is self.data.x:
+            return gram(left)
+        return jnp.matmul(left, features(self.data.x).astype(left.dtype).T, precision="highest")
+
+    def each(self, function: Callable[[Array, Array], Array]) -> Float[Array, "m n"]:
+        return jax.vmap(jax.vmap(function, (None, 0)), (0, None))(self.points, self.data.x)
 
     def mean_over_numbers(self, function: Callable[[Array], Array]) -> Float[Array, "m n"]:
         def add(total: Array, column: tuple[Array, Array]) -> tuple[Array, None]:
@@ -54,10 +63,13 @@ class WithItself(Pairs):
 
     @staticmethod
     def of(points: Float[Array, "m d"], data: Data) -> "WithItself":
-        return WithItself(points, data, jnp.zeros(len(points)))
+        return WithItself(points, data, jnp.zeros(len(points), points.dtype))
 
     def inner(self, features: Callable[[Array], Array]) -> Float[Array, " m"]:
         return jnp.sum(features(self.points) ** 2, axis=1)
+
+    def each(self, function: Callable[[Array, Array], Array]) -> Float[Array, " m"]:
+        return jax.vmap(function)(self.points, self.points)
 
     def mean_over_numbers(self, function: Callable[[Array], Array]) -> Float[Array, " m"]:
         return function(self.squared)
@@ -70,6 +82,9 @@ class Term:
     def applies_to(self, columns: Columns) -> bool:
         """Whether the space has the types of input that the term is about."""
         return True
+
+    def check(self, columns: Columns) -> None:
+        """Refuse a term that cannot work on these inputs. It runs before any evaluation."""
 
     def sites(self, columns: Columns) -> dict[str, Site]:
         """The term's own latent sites, whose names no other term may use."""

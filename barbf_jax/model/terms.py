@@ -38,7 +38,7 @@ class Level(Term):
 
     @property
     def undirected(self) -> "Level":
-        return replace(self, prior=self.prior._replace(mean=0.0))
+        return replace(self, prior=replace(self.prior, mean=0.0))
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,13 @@
 """The Gaussian predictions of a sum of terms, in warped units, given a draw of its sites."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float
+from jaxtyping import Array, Float, PyTree
 
 from barbf_jax.core.belief import Belief, Draws
 from barbf_jax.core.data import Data, Units, Values, masked_mean
@@ -32,7 +33,8 @@ def moments(
     """The law at `constants.points`: of a measurement if `noisy`, or else of the function."""
     values = site_values(model, draw, data)
     pairs = model.pairs(values, constants.points, data)
-    cross = model.covariance(values, pairs, constants.with_data) @ draw.whitener.T
+    prior = model.covariance(values, pairs, constants.with_data)
+    cross = jnp.matmul(prior, draw.whitener.T, precision="highest")
     variance = model.covariance(values, WithItself.of(pairs.points, data), constants.with_itself)
     variance = jnp.maximum(variance - jnp.sum(cross**2, axis=1), 1e-14)
     if noisy:
@@ -64,13 +66,18 @@ def held_out(draw: Conditioned) -> Moments:
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class ProcessBelief(Belief):
-    """The first `filled` of some stacked draws. Each improves on its own best denoised trial."""
+    """The first `filled` of some stacked draws. Each improves on its own best denoised trial.
+
+    The draws come in blocks of one from each chain, and a block is computed at once.
+    """
 
     normalized: Data
     stack: Conditioned
     filled: Array
     normalization: Units
     model: SumOfTerms = field(metadata={"static": True})
+    chains: int = field(default=1, metadata={"static": True})
+    precision: str = field(default="float64", metadata={"static": True})
 
     @property
     def data(self) -> Data:
@@ -88,6 +95,10 @@ class ProcessBelief(Belief):
         return self.data.columns.spread(reach)
 
     @property
+    def in_float32(self) -> "ProcessBelief":
+        return replace(self, precision="float32")
+
+    @property
     def units(self) -> Units:
         return self.normalization
 
@@ -101,17 +112,34 @@ class ProcessBelief(Belief):
         return self.units.restore(jax.vmap(unwarp)(sites, values))
 
     def draws(self, points: Float[Array, "m d"]) -> Draws:
-        model, data = self.model, self.data
-        constants = model.constants(points, data)
+        model, data, chains = self.model, self.data, self.chains
+        near = data._replace(x=data.x.astype(self.precision))
+        constants = model.constants(points.astype(self.precision), near)
+
+        def one(draw: Conditioned) -> Draws:
+            best = jnp.max(jnp.where(data.taken, denoised(model, draw, data), -jnp.inf))
+            draw = jax.tree.map(partial(_as_type, self.precision), draw)
+            mean, std = moments(model, draw, near, constants, noisy=False)
+            return Draws(mean.astype(float), std.astype(float), best[None])
 
         def fill(number: Array, so_far: Draws) -> Draws:
-            draw = jax.tree.map(lambda leaf: leaf[number], self.stack)
-            best = jnp.max(jnp.where(data.taken, denoised(model, draw, data), -jnp.inf))
-            mean, std = moments(model, draw, data, constants, noisy=False)
-            return stored(so_far, number, Draws(mean, std, best[None]))
+            block = jax.tree.map(lambda leaf: leaf[number], blocks)
+            return stored(so_far, number, across(chains, one)(block))
 
-        blank = Draws(points[:, 0], points[:, 0], jnp.zeros(1))
-        return jax.lax.fori_loop(0, self.filled, fill, slots(blank, len(self.stack.amplitude)))
+        shape = (-1, chains) if chains > 1 else (-1,)
+        blocks = jax.tree.map(lambda leaf: leaf.reshape(*shape, *leaf.shape[1:]), self.stack)
+        blank = (jnp.zeros((*blocks.amplitude.shape, m)) for m in (len(points), len(points), 1))
+        filled = jax.lax.fori_loop(0, self.filled // chains, fill, Draws(*blank))
+        return jax.tree.map(lambda leaf: leaf.reshape(-1, leaf.shape[-1]), filled)
+
+
+def _as_type(precision: str, leaf: Array) -> Array:
+    return leaf.astype(precision) if jnp.issubdtype(leaf.dtype, jnp.floating) else leaf
+
+
+def across(chains: int, function: Callable[..., PyTree]) -> Callable[..., PyTree]:
+    """A function of one chain, for all. A single chain has no axis, and so no batched algebra."""
+    return jax.vmap(function) if chains > 1 else function
 
 
 def slots(like: Tree, count: int) -> Tree:

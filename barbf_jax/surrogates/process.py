@@ -9,6 +9,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from barbf_jax.core.columns import Columns
 from barbf_jax.core.data import Data, Units, Values, masked_mean
 from barbf_jax.core.penalties import level_penalties
 from barbf_jax.core.points import Pool, map_chunks
@@ -18,7 +19,7 @@ from barbf_jax.mcmc.evidence import Conditioned
 from barbf_jax.model.hope import Hope
 from barbf_jax.model.warp import normalize
 from barbf_jax.surrogates import conditional
-from barbf_jax.surrogates.conditional import Moments, ProcessBelief, slots, stored
+from barbf_jax.surrogates.conditional import Moments, ProcessBelief, across, slots, stored
 from barbf_jax.surrogates.paths import paths
 from barbf_jax.surrogates.surrogate import Sampled
 
@@ -58,6 +59,8 @@ class WarpedProcess(Sampled[Posterior]):
 
     kernel: collapsed.CollapsedKernel
     fit_draws: int
+    chains: int = 1
+    """How many a search runs side by side."""
     headroom: float = 0.0
     """How much further above the best value a search centres the warp, in median gaps."""
 
@@ -70,8 +73,16 @@ class WarpedProcess(Sampled[Posterior]):
         prior = replace(self.kernel.prior, terms=(*self.kernel.prior.terms, Hope()))
         return replace(self, kernel=replace(self.kernel, prior=prior), headroom=BROAD_HEADROOM)
 
+    def check(self, columns: Columns) -> None:
+        self.kernel.prior.check(columns)
+
     def init(self, key: Array, data: Data) -> State:
-        return State(self.kernel.init(key, data), seen=jnp.asarray(-WARM_UP, int))
+        start = self.kernel.init if self.chains == 1 else self.kernel.scattered
+        chain = across(self.chains, partial(start, data=data))(self._keys(key))
+        return State(chain, seen=jnp.asarray(-WARM_UP, int))
+
+    def _keys(self, key: Array) -> Array:
+        return jax.random.split(key, self.chains) if self.chains > 1 else key
 
     def update(self, key: Array, state: State, data: Data) -> tuple[ProcessBelief, State]:
         data, units = normalize(
@@ -86,14 +97,21 @@ class WarpedProcess(Sampled[Posterior]):
         data = jax.tree.map(lambda leaf: leaf[order], data)
         evidence = self.kernel.evidence(data)
 
-        def advance(number: Array, run: _Run) -> _Run:
-            new = self.kernel.transition(jax.random.fold_in(key, number), run.chain, evidence, True)
-            return _Run(new.state, stored(run.kept, number % DRAWS, new))
+        def walk(key: Array, chain: collapsed.State) -> tuple[collapsed.State, Conditioned]:
+            def advance(number: Array, run: _Run) -> _Run:
+                step_key = jax.random.fold_in(key, number)
+                new = self.kernel.transition(step_key, run.chain, evidence, True)
+                return _Run(new.state, stored(run.kept, number % DRAWS, new))
 
-        start = _start(state.chain._replace(gamma=state.chain.gamma[order]), DRAWS)
-        chain, kept = jax.lax.fori_loop(0, steps, advance, start)
-        belief = ProcessBelief(data, kept.draw, jnp.minimum(steps, DRAWS), units, self.kernel.prior)
-        chain = chain._replace(gamma=chain.gamma.at[order].set(chain.gamma))
+            start = _start(chain._replace(gamma=chain.gamma[order]), DRAWS)
+            chain, kept = jax.lax.fori_loop(0, steps, advance, start)
+            return chain._replace(gamma=chain.gamma.at[order].set(chain.gamma)), kept.draw
+
+        chain, draws = across(self.chains, walk)(self._keys(key), state.chain)
+        if self.chains > 1:
+            draws = jax.tree.map(lambda leaf: jax.lax.collapse(leaf.swapaxes(0, 1), 0, 2), draws)
+        filled = jnp.minimum(steps, DRAWS) * self.chains
+        belief = ProcessBelief(data, draws, filled, units, self.kernel.prior, self.chains)
         return belief, State(chain, data.measured)
 
     def fit(self, key: Array, data: Data) -> Posterior:
@@ -167,7 +185,7 @@ class WarpedProcess(Sampled[Posterior]):
             if noisy:
                 noise = draw.amplitude * conditional.new_noise(model, draw, data)
                 departures += jnp.sqrt(noise) * normals[:, : len(points)]
-            if known_amplitude:
+            if known_amplitude or model.amplitude.sites():
                 return mean + departures
             # a² over its conditional mean is N over a χ² of N + 2 degrees.
             counted = jnp.append(data.mask, jnp.ones(2, bool))
@@ -194,7 +212,8 @@ class WarpedProcess(Sampled[Posterior]):
 
         The mean counts a value beyond the 95% interval as its end, so that no thin tail moves it.
         """
-        nodes = _student(jnp.array(NODES), posterior.data)[:, None]
+        degrees = self.kernel.prior.amplitude.degrees(posterior.data.measured)
+        nodes = _student(jnp.array(NODES), degrees)[:, None]
         values = self._unwarped(posterior, moments.mean[:, None] + nodes * moments.std[:, None])
         values = values.reshape(-1, values.shape[-1])
         summary = summarize(values)
@@ -208,12 +227,11 @@ def _lowered(data: Data, units: Units, room: float) -> tuple[Data, Units]:
     return data._replace(y=y), Units(units.restore(jnp.asarray(room)), units.scale * (1 + room))
 
 
-def _student(normal: Array, data: Data) -> Array:
+def _student(z: Array, df: Array) -> Array:
     """Normal quantiles as those of Student's t of variance 1, since the amplitude is uncertain.
 
     This is the first three terms of Fisher's expansion, within 3% at the 95% interval's ends.
     """
-    df, z = data.measured + 2.0, normal
     t = z + (z**3 + z) / (4 * df) + (5 * z**5 + 16 * z**3 + 3 * z) / (96 * df**2)
     return t * jnp.sqrt(1 - 2 / df)
 

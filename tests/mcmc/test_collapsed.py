@@ -21,7 +21,7 @@ pytestmark = pytest.mark.usefixtures("float64")
 KERNEL = CollapsedKernel(jumps=4)
 DATA = typed(7, capacity=9)
 LAYOUT = Layout.of(KERNEL.prior.sites(DATA.columns))
-SITES = len(LAYOUT.priors(KERNEL.prior.sites(DATA.columns)))
+SITES = len(LAYOUT.start)
 GAMMA = np.array([1, 0, 0, 1, 0, 1, 0, 0, 0], bool)
 
 
@@ -71,8 +71,8 @@ def test_indicators_and_amplitude_follow_their_conditionals():
                 expected = flipped
         gamma, quadratic = sweep(uniforms)
         np.testing.assert_array_equal(gamma, expected)
-    shape, rate = KERNEL.evidence(DATA).amplitude_law(quadratic)
-    law, log_p = stats.invgamma(shape, scale=rate), compiled(joint)
+    rate = KERNEL.prior.amplitude.draw({}, quadratic, 1.0)
+    law, log_p = stats.invgamma(1 + 7 / 2, scale=rate), compiled(joint)
     assert log_p(at, gamma, 2.0) - log_p(at, gamma, 0.5) == pytest.approx(
         law.logpdf(2.0) - law.logpdf(0.5)
     )
@@ -97,7 +97,7 @@ def test_geweke_passes():
 
 def test_geweke_catches_a_planted_bug(monkeypatch):
     right = Evidence.fit
-    monkeypatch.setattr(Evidence, "fit", lambda self, quadratic: 0.6 * right(self, quadratic))
+    monkeypatch.setattr(Evidence, "fit", lambda *arguments: 0.6 * right(*arguments))
     assert joint_test() > LARGEST_Z
 
 

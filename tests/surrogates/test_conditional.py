@@ -16,7 +16,7 @@ from barbf_jax.surrogates import conditional, paths
 KERNEL = CollapsedKernel()
 MODEL, DATA, NEW = KERNEL.prior, typed(8, capacity=11), typed(4, seed=1).x
 SITES = MODEL.sites(DATA.columns)
-POSITION = np.random.default_rng(0).normal(-0.3, 0.5, len(Layout.of(SITES).priors(SITES)))
+POSITION = np.random.default_rng(0).normal(-0.3, 0.5, len(Layout.of(SITES).start))
 GAMMA = np.arange(11) % 3 == 0
 PATHS = 4000
 
