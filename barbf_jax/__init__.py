@@ -46,6 +46,7 @@ if TYPE_CHECKING:
     from barbf_jax.space.parameters import Choice as Choice
     from barbf_jax.space.parameters import Integer as Integer
     from barbf_jax.space.parameters import Real as Real
+    from barbf_jax.study.comparison import compare as compare
     from barbf_jax.study.problem import Problem as Problem
     from barbf_jax.study.replication import replicate as replicate
     from barbf_jax.study.results import Study as Study
@@ -80,6 +81,7 @@ _HOMES = {
     "Table": "space.finite",
     "Target": "space.goal",
     "check_sampler": "campaign.diagnostics",
+    "compare": "study.comparison",
     "fit": "campaign.fit",
     "horseshoe_model": "model.examples",
     "maximize": "campaign.optimize",

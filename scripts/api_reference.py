@@ -12,9 +12,11 @@ MEMBERS = {
     "Data": ["from_arrays"],
     "Fit": ["predict", "leave_one_out", "importance", "sample", "diagnose"],
     "Optimizer": ["ask", "tell", "pending", "result"],
-    "Study": ["best", "summary"],
+    "Problem": ["named"],
+    "Study": ["best", "regret", "summary"],
 }
 MADE_FOR_YOU = {"Fit", "Result", "SpaceExhausted", "Study", "Diagnostics", "SamplerCheck"}
+MADE_FOR_YOU |= {"Comparison"}
 
 
 def _default(value: Any) -> str:
@@ -55,8 +57,10 @@ def _entry(name: str, target: Any, members: list[str]) -> str:
 
 def markdown() -> str:
     from barbf_jax.campaign.diagnostics import Diagnostics, SamplerCheck
+    from barbf_jax.study.comparison import Comparison
 
     entries = {name: (getattr(barbf, name), MEMBERS.get(name, [])) for name in barbf.__all__}
+    entries["Comparison"] = Comparison, []
     entries["Diagnostics"] = Diagnostics, ["inclusion", "r_hat", "ess", "to_arviz"]
     entries["SamplerCheck"] = SamplerCheck, []
     head = (

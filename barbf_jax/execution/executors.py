@@ -51,6 +51,14 @@ class ExecutorJob:
         self._future.cancel()
 
 
+def require_executor(executor: object) -> None:
+    if isinstance(executor, type) or not callable(getattr(executor, "submit", None)):
+        raise ValueError(
+            "executor must be an object with a submit method, such as ThreadPoolExecutor(4) "
+            f"or a Dask client, not {executor!r}."
+        )
+
+
 def require_working(executor: Executor) -> None:
     """Run a job that only a broken executor can fail."""
     job = ExecutorJob(executor, bool, 0)

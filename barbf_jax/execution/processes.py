@@ -130,6 +130,11 @@ class Worker:
                 self._tree.terminate()
             self._send(None)
 
+    def kill(self) -> None:
+        """`cancel` with no time to clean up."""
+        self._kill_at = time.monotonic()
+        self.cancel()
+
     def cancel(self) -> None:
         """End the process, and everything that it started."""
         if self._ended:

@@ -7,7 +7,7 @@ from functools import partial
 
 from barbf_jax.core.blas import sharing_blas
 from barbf_jax.core.checks import require_count, require_number
-from barbf_jax.execution.executors import ExecutorJob
+from barbf_jax.execution.executors import ExecutorJob, require_executor
 from barbf_jax.execution.jobs import Executor as Executor
 from barbf_jax.execution.jobs import Job
 from barbf_jax.execution.jobs import Objective as Objective
@@ -38,11 +38,7 @@ def runner(
     if timeout is not None:
         require_number("timeout", timeout)
     if executor is not None:
-        if isinstance(executor, type) or not callable(getattr(executor, "submit", None)):
-            raise ValueError(
-                "executor must be an object with a submit method, such as ThreadPoolExecutor(4) "
-                f"or a Dask client, not {executor!r}."
-            )
+        require_executor(executor)
         if timeout is not None:
             raise ValueError(
                 "timeout cannot stop an evaluation on an executor. Leave out executor, or raise "

@@ -1,23 +1,25 @@
-"""Replications side by side: vmapped on each device, and sharded over devices and hosts."""
+"""A batch of replications as a series of calls to compiled programs, wherever those run."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
 from functools import partial
+from typing import NamedTuple
 
 import jax
 import numpy as np
 from jax.experimental import multihost_utils
-from jax.sharding import Mesh, NamedSharding, PartitionSpec
-from jaxtyping import PyTree
-from numpy.typing import NDArray
+from jax.sharding import Mesh
+from jaxtyping import ArrayLike, PyTree
 
-from barbf_jax.core.points import CHUNK_BYTES
-from barbf_jax.core.runtime import compiled
+from barbf_jax.campaign.scores import roles
 from barbf_jax.methods.method import Method
-from barbf_jax.study.compiled_search import Task, advance, begin, stages
-
-SHARDED = PartitionSpec("replications")
+from barbf_jax.methods.several import for_outcomes
+from barbf_jax.study.compiled_search import Run, advance, advance_warily, begin, grow, stages
+from barbf_jax.study.inputs import host_codes
+from barbf_jax.study.problem import Problem
+from barbf_jax.study.programs import Program
+from barbf_jax.study.results import Replication
 
 
 def use_every_core() -> None:
@@ -29,57 +31,81 @@ def use_every_core() -> None:
             jax.config.update("jax_num_cpu_devices", cores or 1)
 
 
-def default_lanes(task: Task, replications: int) -> int:
-    """How many replications each device runs at once.
+def searching(problem: Problem, method: Method) -> Method:
+    """The method for the problem's outcomes. It raises if there is none."""
+    return method if problem.goals.plain else for_outcomes(method, roles(problem.goals))
 
-    A CPU takes one: its batched LAPACK is a serial loop, and `vmap` makes it compute both sides
-    of every branch. An accelerator takes as many as fit in half of its memory.
-    """
-    device = jax.local_devices()[0]
-    if device.platform == "cpu":
-        return 1
-    memory = (device.memory_stats() or {}).get("bytes_limit", 2**33)
-    candidates = 8000 if task.region.listed is None else len(task.region.listed.allowed)
-    need = 16 * CHUNK_BYTES["accelerator"] + 64 * candidates + 400 * task.budget**2
-    return max(1, min(memory // (2 * need), -(-replications // jax.device_count())))
+
+class Call(NamedTuple):
+    """A program with its arguments, and how many evaluations each replication has after it."""
+
+    program: Program
+    leaves: Sequence[ArrayLike]
+    rows: int
+
+
+Search = Generator[Call, Sequence[ArrayLike], dict[int, Replication]]
+"""It is sent the results of each call that it yields, and returns its replications by number."""
 
 
 class Batches:
-    """The compiled stages of one study, run for `size` replications at a time."""
+    """The programs of one study, for `size` replications at a time."""
 
-    def __init__(self, task: Task, method: Method, seed: int, lanes: int) -> None:
-        self._mesh = Mesh(np.array(jax.devices()), ("replications",))
-        self._lanes = lanes
-        self._seed = seed
-        self.size = lanes * jax.device_count()
-        self._begin = self._compile(partial(begin, task))
-        self._stages = [
-            (self._compile(partial(advance, task, method, stop=stop)), stop - start)
-            for start, stop in stages(task, method)
-        ]
+    def __init__(
+        self, problem: Problem, method: Method, seed: int, lanes: int, devices: Sequence[jax.Device]
+    ) -> None:
+        self.lanes, self.size = lanes, lanes * len(devices)
+        self._problem, self._seed, self.budget = problem, seed, problem.budget
+        self._task, self._method = problem.task(), searching(problem, method)
+        self._stops = [stop for _, stop in stages(self._task, self._method)]
+        self._mesh = Mesh(np.array(devices), ("replications",))
+        whole = jax.ShapeDtypeStruct((), np.int64)
+        self._begin = Program(partial(begin, self._task), (whole, whole), self._mesh, lanes)
+        self._programs: dict[tuple[object, int], Program] = {}
 
-    def run(self, indices: list[int], on_steps: Callable[[int], None]) -> list[NDArray]:
-        """The points, values and positions of up to `size` replications, on every host."""
-        filled = np.resize(indices, self.size)
-        run = self._begin(self._shard(np.full(self.size, self._seed)), self._shard(filled))
-        for stage, steps in self._stages:
-            run = jax.block_until_ready(stage(run))
-            on_steps(steps * len(indices))
-        results = multihost_utils.process_allgather((run.x, run.y, run.positions), tiled=True)
-        return [np.asarray(result)[: len(indices)] for result in results]
+    def search(self, indices: Sequence[int]) -> Search:
+        """The calls that run up to `size` replications."""
+        numbers = [np.resize(np.array(n, np.int64), self.size) for n in (self._seed, indices)]
+        program = self._begin
+        run = _as_run(program, (yield Call(program, numbers, self._task.n_initial)))
+        for stop in self._stops:
+            program = self._stage(grow if _fetch(run.failing).all() else advance, program, stop)
+            run = _as_run(program, (yield Call(program, jax.tree.leaves(run), stop)))
+            if _fetch(run.filled).min() < stop:
+                program = self._stage(advance_warily, program, None)
+                run = _as_run(program, (yield Call(program, jax.tree.leaves(run), stop)))
+        parts = zip(*map(_fetch, (run.x, run.positions, run.true, run.errors)), strict=True)
+        return {i: self._replication(*each) for i, each in zip(indices, parts, strict=False)}
 
-    def _shard(self, values: NDArray) -> jax.Array:
-        sharding = NamedSharding(self._mesh, SHARDED)
-        return jax.make_array_from_callback(values.shape, sharding, lambda where: values[where])
+    def memory(self) -> int:
+        """The most bytes that a device needs, while no evaluation fails. It compiles them all."""
+        programs = [self._begin]
+        for stop in self._stops:
+            programs.append(self._stage(advance, programs[-1], stop))
+        return max(program.memory for program in programs)
 
-    def _compile(self, function: Callable[..., PyTree]) -> Callable[..., PyTree]:
-        def alone(*arguments: PyTree) -> PyTree:
-            result = function(*jax.tree.map(lambda leaf: leaf[0], arguments))
-            return jax.tree.map(lambda leaf: leaf[None], result)
+    def _stage(self, function: Callable[..., Run], before: Program, stop: int | None) -> Program:
+        key = function, len(before.result.x)
+        if key not in self._programs:
+            step = partial(function, self._task, self._method)
+            step = step if stop is None else partial(step, stop=stop)
+            self._programs.setdefault(key, Program(step, (before.result,), self._mesh, self.lanes))
+        return self._programs[key]
 
-        batched = alone if self._lanes == 1 else jax.vmap(function)
-        return compiled(
-            jax.shard_map(
-                batched, mesh=self._mesh, in_specs=SHARDED, out_specs=SHARDED, check_vma=False
-            )
-        )
+    def _replication(
+        self, x: np.ndarray, positions: np.ndarray, true: np.ndarray, errors: np.ndarray
+    ) -> Replication:
+        if self._problem.outcomes is None:
+            true, errors = true[:, 0], errors[:, 0]
+        return Replication(host_codes(self._problem.domain, x, positions), true + errors, true)
+
+
+def _as_run(program: Program, leaves: Sequence[ArrayLike]) -> Run:
+    return jax.tree.unflatten(jax.tree.structure(program.result), leaves)
+
+
+def _fetch(leaf: PyTree) -> np.ndarray:
+    """The whole array, on every host."""
+    if getattr(leaf, "is_fully_addressable", True):
+        return np.asarray(leaf)
+    return np.asarray(multihost_utils.process_allgather(leaf, tiled=True))

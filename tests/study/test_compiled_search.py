@@ -16,6 +16,6 @@ def test_vmapped_searches_lower_for_cuda(problem, method):
     task = as_problem(problem).task()
 
     def search(seed, index):
-        return advance(task, resolve(method), begin(task, seed, index), task.n_initial + 2).y
+        return advance(task, resolve(method), begin(task, seed, index), task.n_initial + 2).true
 
     assert_exports_for_cuda(jax.vmap(search), np.zeros(3, int), np.arange(3))

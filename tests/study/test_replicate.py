@@ -128,8 +128,8 @@ def test_a_killed_study_resumes(study, tmp_path, monkeypatch):
             time.sleep(0.02)
         process.send_signal(signal.SIGKILL)
     next(tmp_path.glob("*/3.npz")).unlink()
-    ran, run = [], batches.Batches.run
-    monkeypatch.setattr(batches.Batches, "run", lambda *a: ran.extend(a[1]) or run(*a))
+    ran, run = [], batches.Batches.search
+    monkeypatch.setattr(batches.Batches, "search", lambda *a: ran.extend(a[1]) or run(*a))
     resumed = barbf.replicate(PROBLEM, method=METHOD, replications=5, checkpoint=tmp_path)
     np.testing.assert_array_equal(resumed.xs, study.xs)
     assert set(ran) & {0, 1, 2, 3, 4} == {3}
@@ -137,7 +137,7 @@ def test_a_killed_study_resumes(study, tmp_path, monkeypatch):
 
 def test_a_format_1_checkpoint_opens(tmp_path, monkeypatch):
     shutil.copytree(Path(__file__).parent / "format-1", tmp_path, dirs_exist_ok=True)
-    monkeypatch.delattr(batches.Batches, "run")
+    monkeypatch.delattr(batches.Batches, "search")
     kept = barbf.replicate("branin", method="barbf", replications=1, checkpoint=tmp_path)
     assert kept.xs.shape == (1, 46, 2)
     assert kept.best[0, -1] == pytest.approx(1.039725)
@@ -177,7 +177,7 @@ def test_a_subclass_saved_without_its_code_opens_but_does_not_grow(tmp_path, mon
         )
 
     with monkeypatch.context() as patch:
-        patch.setattr(checkpoint, "own_parts", lambda method: [])
+        patch.setattr(checkpoint, "of_method", lambda method: {"method": {"Mine": {}}})
         earlier = run(1)
     np.testing.assert_array_equal(run(1).xs, earlier.xs)
     with pytest.raises(ValueError, match="code of your own classes"):
@@ -209,7 +209,7 @@ def test_a_checkpoint_never_serves_another_study(tmp_path):
         (lambda: barbf.Problem(lambda x: float(x[0]), [(0, 1)], budget=5), "jax.numpy"),
         (lambda: barbf.Problem(lambda x: x, [(0, 1)] * 2, budget=5), "one number"),
         (lambda: barbf.Problem(bowl, barbf.Grid([(0, 1)] * 2, 2), budget=5), "4 points"),
-        (lambda: barbf.Problem(bowl, {"a": barbf.Real(0, 1)}, budget=5), "a box"),
+        (lambda: barbf.Problem(bowl, [(1, 1), (2, 2)], budget=1), "free to vary"),
     ],
 )
 def test_bad_input_is_named(call, cause):
