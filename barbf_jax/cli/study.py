@@ -26,7 +26,7 @@ def study(
         Argument(
             help="branin, branin-fine, ronkkonen2, ronkkonen3, hartmann4, rastrigin8; "
             "a family such as noisy-ackley-4 (shifted, rotated or noisy; ellipsoid, rosenbrock, "
-            "ackley or rastrigin; 2 to 100 inputs); or FILE.py:NAME for a barbf.Problem of your own."
+            "ackley or rastrigin; 2 to 100 inputs); or FILE.py:NAME for your own barbf.Problem."
         ),
     ],
     method: Annotated[
@@ -39,14 +39,14 @@ def study(
         int | None, Option(help="Sweeps a step for barbf and m-barbf.  [default: 10000]")
     ] = None,
     budget: Annotated[
-        int | None, Option(min=1, help="Evaluations in each search.  [default: the problem's]")
+        int | None, Option(min=1, help="Evaluations in a search.  [default: the problem's]")
     ] = None,
     noise: Annotated[
         float | None,
-        Option(min=0, help="The added noise's deviation.  [default: the problem's]"),
+        Option(min=0, help="The sd of added noise.  [default: the problem's]"),
     ] = None,
     workers: Annotated[
-        int | None, Option(min=1, help="The most processes to use.  [default: one for each core]")
+        int | None, Option(min=1, help="The most processes.  [default: one for each core]")
     ] = None,
     checkpoint: Annotated[
         Path | None, Option(metavar="FOLDER", help="Keep finished replications here, and resume.")
@@ -69,7 +69,9 @@ def study(
 
     if as_json and as_csv:
         raise ValueError("Choose one of --json and --csv.")
-    changes = {k: v for k, v in (("budget", budget), ("noise", noise)) if v is not None}
+    changes: dict[str, Any] = {
+        k: v for k, v in (("budget", budget), ("noise", noise)) if v is not None
+    }
     target = dataclasses.replace(_load(problem), **changes) if changes else _load(problem)
     methods = [resolve(name) for name in method or ["barbf-plus"]]
     if sweeps is not None:

@@ -109,7 +109,7 @@ def begin(task: Task, seed: Array, index: Array) -> Run:
         positions = snap(x, points)
         x = points.take(positions)
     instance = task.instance(keys.instance)
-    true = jax.lax.map(lambda point: task.evaluate(*point, instance), (x, positions))
+    true = jax.lax.map(lambda at: task.evaluate(at[0], at[1], instance), (x, positions))
     filled, failing = jnp.asarray(len(x), int), jnp.any(jnp.isnan(true))
     errors = _errors(task, keys.noise)
     return Run(seed, index, filled, x, positions, true, errors, failing, jnp.array(False))

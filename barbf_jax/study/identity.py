@@ -23,7 +23,8 @@ from barbf_jax.study.problem import Problem
 LIBRARIES = {"barbf_jax", "abc", "builtins", "typing", "collections"}
 LIBRARIES |= {"jax", "jaxlib", "numpy", "numpyro", "optax", "scipy"}
 """Code from these is known by its name."""
-DEPTH = 12
+NUMERIC = jax.Array | np.ndarray | np.generic | int | float
+DEPTH = 48
 """Nothing is followed through more objects and functions than this."""
 
 
@@ -53,7 +54,7 @@ def _instances(problem: Problem) -> str:
     @compiled
     def draw(seed: jax.Array) -> list[jax.Array]:
         leaves = jax.tree.leaves(problem.draw(jax.random.key(seed)))
-        return [_numbers(leaf) for leaf in leaves if isinstance(leaf, jax.typing.ArrayLike)]
+        return [_numbers(leaf) for leaf in leaves if isinstance(leaf, NUMERIC)]
 
     drawn = [np.ravel(leaf)[:256].tolist() for seed in range(32) for leaf in draw(seed)]
     return _digest([[f"{number:.4e}" for number in leaf] for leaf in drawn])
@@ -96,7 +97,7 @@ class _Walk:
             return self.describe(np.asarray(_numbers(value)).tolist())
         if isinstance(value, complex | bytes | range | slice | np.dtype):
             return repr(value)
-        if id(value) in self._within or len(self._within) > 4 * DEPTH:
+        if id(value) in self._within or len(self._within) > DEPTH:
             return "..."
         self._within.append(id(value))
         try:

@@ -79,7 +79,7 @@ def design_points(space: Space, key: Array, uniform: Float[Array, "n free"]) -> 
         if isinstance(parameter, Choice):  # its values are equally frequent
             order = jax.random.permutation(jax.random.fold_in(key, j), parameter.size)
             chosen = order[jnp.argsort(jnp.argsort(column)) * parameter.size // len(column)]
-            blocks.append(jnp.asarray(parameter.encode(np.arange(parameter.size)))[chosen])
+            blocks.append(jnp.asarray(parameter.encode(np.arange(float(parameter.size))))[chosen])
         elif parameter.step is None or (space.names is None and space.point_set is not None):
             blocks.append(column[:, None])
         else:

@@ -7,6 +7,7 @@ from itertools import count
 
 import jax
 import numpy as np
+from jax.experimental.serialize_executable import serialize
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxtyping import ArrayLike, PyTree
 
@@ -69,6 +70,18 @@ class Program:
     @cached_property
     def _executable(self) -> jax.stages.Compiled:
         return self._traced[0].lower().compile()
+
+    @cached_property
+    def machine_code(self) -> tuple[bytes, PyTree, PyTree] | None:
+        """What another process on this machine can load, or None if it needs this one's Python.
+
+        Ask before the first run, after which XLA can no longer write out a program that sorts.
+        """
+        executable = self.executable
+        try:
+            return serialize(executable)
+        except Exception:
+            return None
 
     @property
     def memory(self) -> int:

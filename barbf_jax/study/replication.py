@@ -107,7 +107,7 @@ class _Tally:
 
     @property
     def count(self) -> int:
-        return np.count_nonzero(self._done)
+        return int(np.count_nonzero(self._done))
 
     @property
     def waiting(self) -> list[int]:

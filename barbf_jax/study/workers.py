@@ -15,7 +15,6 @@ from typing import Protocol
 
 import jax
 import numpy as np
-from jax.experimental.serialize_executable import serialize
 from jaxtyping import ArrayLike
 
 from barbf_jax.execution.processes import ERRORS, Worker
@@ -66,13 +65,14 @@ class _Here:
     _leaves: list[jax.Array] = field(default_factory=list)
 
     def start(self, call: Call) -> None:
-        _ = call.program.executable  # compiling is not timed
+        # Neither is timed, and a worker may need the code later.
+        _ = call.program.executable if self.blocking else call.program.machine_code
         self._started = time.monotonic()
         self._rows += call.rows - (self.batch.rows if self.batch else 0)
         self._leaves = call.program.start(call.leaves)
 
     def done(self) -> bool:
-        return self.blocking or self._leaves[0].is_ready()
+        return self.blocking or self._leaves[0].is_ready()  # type: ignore[attr-defined]
 
     def result(self) -> list[jax.Array]:
         leaves = jax.block_until_ready(self._leaves)
@@ -107,7 +107,9 @@ class _Elsewhere:
 
     def start(self, call: Call) -> None:
         number, leaves = call.program.number, list(map(np.asarray, call.leaves))
-        code = None if number in self._sent else _machine_code(call)
+        if call.program.machine_code is None:
+            raise _NotPortable
+        code = None if number in self._sent else call.program.machine_code
         self.worker.submit(pickle.dumps(Request(number, code, leaves)))
         self._sent.add(number)
 
@@ -120,14 +122,6 @@ class _Elsewhere:
 
 class _NotPortable(Exception):
     """A program cannot leave this process, as when it calls back into Python."""
-
-
-def _machine_code(call: Call) -> tuple[bytes, object, object]:
-    executable = call.program.executable
-    try:
-        return serialize(executable)
-    except Exception as error:
-        raise _NotPortable from error
 
 
 class Crew:
@@ -214,7 +208,8 @@ class Crew:
         if not self._spare or len(self._others) + 1 > wanted or self._here.batch is None:
             return
         try:
-            _machine_code(self._here.batch.call)
+            if self._here.batch.call.program.machine_code is None:
+                raise _NotPortable
             self._others.append(_Elsewhere())
             self._spare -= 1
         except (_NotPortable, OSError, RuntimeError):
