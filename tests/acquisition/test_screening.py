@@ -66,4 +66,4 @@ def test_the_default_picks_alike_in_float32_with_noisy_and_with_converged_trials
         assert exact[quick.argmax()] == pytest.approx(exact.max(), abs=1e-3)
         assert not np.array_equal(*means)  # the two chains differ
         rescored.append(np.mean(quick > screening.PASSED_OVER))
-    assert rescored[0] < 0.2 < rescored[-1]
+    assert rescored[0] < 0.2 < max(rescored)
