@@ -26,8 +26,9 @@ from quality.suites import bbob, mixtures, outcomes, tables
 RESULTS = Path(__file__).resolve().parents[1] / "benchmarks" / "quality.jsonl"
 OUTCOME_RESULTS = RESULTS.with_name("outcomes.jsonl")
 MIXTURE_RESULTS = RESULTS.with_name("mixtures.jsonl")
+SCALE_RESULTS = RESULTS.with_name("scale.jsonl")
 SEVERAL_OUTCOMES = (*outcomes.SIZES, tables.FRONTS)
-SIZES = suites.FORMS | suites.PLATES | outcomes.SIZES | {mixtures.NAME: mixtures.SIZE}
+SIZES = suites.FORMS | suites.PLATES | suites.LONG | outcomes.SIZES | {mixtures.NAME: mixtures.SIZE}
 COMMANDS = {
     "forms": "the next four together",
     "noisy": "BBOB with noise",
@@ -43,6 +44,9 @@ COMMANDS = {
     "ackley20": "Ackley's function in 20 inputs",
     "branin30": "Branin's function hidden in 30 inputs",
     "hartmann100": "Hartmann's function hidden in 100 inputs",
+    "ackley50": "Ackley's function in 50 inputs, with 5,000 evaluations in batches of 50",
+    "ellipsoid50": "a rotated ellipsoid, likewise",
+    "long": "BBOB in 6 inputs, with 500 evaluations",
     "fronts": "two and three objectives",
     "limits": "one objective under measured limits",
     tables.FRONTS: "30 rows of each table in a folder that has several outcomes",
@@ -99,6 +103,7 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     sub = {name: commands.add_parser(name, help=text) for name, text in COMMANDS.items()}
     special = dict.fromkeys(SEVERAL_OUTCOMES, (OUTCOME_RESULTS, peers.SEVERAL_OUTCOMES))
+    special |= dict.fromkeys((*suites.LARGE, *suites.LONG), (SCALE_RESULTS, (*peers.SEARCHES,)))
     special |= {
         mixtures.NAME: (MIXTURE_RESULTS, peers.MIXTURES),
         CALIBRATION: (RESULTS, (*peers.MODELS,)),
@@ -119,7 +124,7 @@ def _parser() -> argparse.ArgumentParser:
     _add_integers(sub["offcentre"], "--functions", " ".join(map(str, bbob.OFFCENTRE_FUNCTIONS)))
     _add_integers(sub["offcentre"], "--dims", " ".join(map(str, bbob.OFFCENTRE_DIMS)))
     _add_integers(sub["offcentre"], "--instances", "1")
-    for name in suites.HIGH_DIMENSIONAL:
+    for name in (*suites.HIGH_DIMENSIONAL, *suites.LARGE):
         _add_integers(sub[name], "--seeds", "0-9")
 
     sub["tables"].add_argument("folder", type=Path, help="a folder with an index.json")

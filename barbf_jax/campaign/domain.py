@@ -1,17 +1,20 @@
 """The points that may be proposed, in each of the forms that a search needs."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from barbf_jax.campaign.failures import squared_distances
+from barbf_jax.campaign.distances import any_within
+from barbf_jax.campaign.history import History
 from barbf_jax.campaign.linked import LISTED, linked_columns
-from barbf_jax.campaign.regions import restricted_region, whole_region
-from barbf_jax.candidates.regions import Region
+from barbf_jax.campaign.regions import listed_region, restricted_region, whole_region
+from barbf_jax.candidates.regions import Listed, Region
 from barbf_jax.candidates.restricted import Restricted
 from barbf_jax.core.columns import Columns
+from barbf_jax.core.data import Data
 from barbf_jax.core.points import SAME_POINT
 from barbf_jax.core.runtime import compiled, numerics
 from barbf_jax.space.columns import column_types, decode
@@ -64,6 +67,23 @@ class Domain:
         kept = np.argsort(~permitted, kind="stable")[:size]
         return Rows(point_set.take(kept)), permitted[kept]
 
+    def among(self, point_set: PointSet, allowed: Mask) -> Listed:
+        """The allowed ones of some points, as a region."""
+        if point_set is not self.point_set:
+            return listed_region(self.space, point_set, allowed)
+        return Listed(self._encoded.points._replace(allowed=allowed))  # type: ignore[arg-type]
+
+    @cached_property
+    def _encoded(self) -> Listed:
+        return listed_region(self.space, *self._listing)
+
+    def nearest(self, points: Floats) -> Floats:
+        """The codes of the `region`'s points that are nearest to any points."""
+        if self.rules.declared:
+            with numerics():
+                points = jax.device_get(_placed(self.columns, self.region, points))
+        return self.decode(np.clip(points, 0.0, 1.0))
+
     def decode(self, points: Floats) -> Floats:
         """The codes of points of the `region`. Bounds, zeros and fixed values come back exactly."""
         codes = decode(self.space, points)
@@ -75,16 +95,14 @@ class Domain:
             codes = np.where((step == 0) & (np.abs(codes - exact) <= noise), exact, codes)
         return np.clip(codes, low, high)
 
-    def permits_new(self, codes: Floats, tried: Floats) -> Mask:
+    def permits_new(self, codes: Floats, history: History) -> Mask:
         """Which points are permitted and repeat no trial.
 
         Sums leave rounding errors in a point, so there a repeat need only be very near.
         """
-        seen = set(map(tuple, tried.tolist()))
-        new = np.array([tuple(row) not in seen for row in codes.tolist()], bool)
-        if self.rules.continuous and len(tried):
-            squared = squared_distances(self.space.encode(codes), self.space.encode(tried))
-            new &= squared.min(axis=1) > SAME_POINT**2
+        new = np.array([tuple(row) not in history.seen for row in codes.tolist()], bool)
+        if self.rules.continuous and len(history):
+            new &= ~any_within(self.space.encode(codes), history.x, SAME_POINT)
         new[new] = self.rules.permitted(codes[new])
         return new
 
@@ -122,3 +140,9 @@ class Domain:
 @compiled
 def _scattered(region: Restricted, uniform: Array) -> Array:
     return region.meeting(region.scatter(uniform)).points
+
+
+@partial(compiled, static_argnums=0)
+def _placed(columns: Columns, region: Region, points: Array) -> Array:
+    none = jnp.zeros(1, bool)
+    return region.place(points, Data(points[:1], jnp.zeros(1), none, none, columns)).points

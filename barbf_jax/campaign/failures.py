@@ -14,7 +14,10 @@ from numpy.typing import NDArray
 from scipy.linalg import cholesky, solve_triangular
 from scipy.special import log_ndtr, ndtr
 
+from barbf_jax.campaign.distances import squared_distances
+from barbf_jax.core.runtime import numerics
 from barbf_jax.space.parameters import Floats
+from barbf_jax.space.rounding import Mask
 
 TOLERANCE = 0.08
 """How much likelier to fail than the safest candidate a candidate may be."""
@@ -57,7 +60,7 @@ class FailureModel:
     """
 
     def __init__(self, x: Floats, failed: NDArray[np.bool_]) -> None:
-        rows = np.concatenate([np.flatnonzero(side)[-LATEST:] for side in (failed, ~failed)])
+        rows = _latest(failed, ~failed)
         x, failed = x[rows], failed[rows]
         guesses = [(_classify(kernel, x, failed), prior) for kernel, prior in _kernels(x, failed)]
         scores = np.array([classifier.evidence + prior for classifier, prior in guesses])
@@ -71,13 +74,28 @@ class FailureModel:
         return self._shares @ np.array([each.risk(points) for each in self._classifiers])
 
 
+class LatestModel:
+    """Makes a `FailureModel` only when its trials change, so that one serves a whole batch."""
+
+    def __init__(self) -> None:
+        self._made: tuple[bytes, FailureModel] | None = None
+
+    def __call__(self, x: Floats, failed: Mask, succeeded: Mask) -> FailureModel:
+        rows = _latest(failed, succeeded)
+        key, made = x[rows].tobytes() + failed[rows].tobytes(), self._made
+        if made is None or made[0] != key:
+            with numerics():
+                made = self._made = key, FailureModel(x[rows], failed[rows])
+        return made[1]
+
+
+def _latest(failed: Mask, succeeded: Mask) -> NDArray[np.intp]:
+    return np.concatenate([np.flatnonzero(side)[-LATEST:] for side in (failed, succeeded)])
+
+
 def safe(risk: Floats, allowed: NDArray[np.bool_], least: float = math.inf) -> NDArray[np.bool_]:
     """The allowed candidates that are nearly as safe as the safest, or as a known `least` risk."""
     return allowed & (risk <= min(risk[allowed].min(), least) + TOLERANCE)
-
-
-def squared_distances(a: Floats, b: Floats) -> Floats:
-    return np.maximum(np.sum(a**2, 1)[:, None] + np.sum(b**2, 1) - 2 * a @ b.T, 0.0)
 
 
 def _kernels(x: Floats, failed: NDArray[np.bool_]) -> Iterator[tuple[Kernel, float]]:

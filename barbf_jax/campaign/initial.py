@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
+from barbf_jax.campaign.distances import squared_distances, squared_distances_to
 from barbf_jax.campaign.domain import Domain
-from barbf_jax.campaign.failures import squared_distances
 from barbf_jax.campaign.steps import latin_design
 from barbf_jax.candidates.design import RIVALS
 from barbf_jax.space.parameters import Choice
@@ -18,6 +18,7 @@ class InitialDesign:
 
     def __init__(self, space: Space, seed: int, size: int) -> None:
         self._space, self._seed, self._size = space.offered, seed, size
+        self._encoded: tuple[Domain, Floats] | None = None
 
     @cached_property
     def codes(self) -> Floats:
@@ -48,16 +49,14 @@ class InitialDesign:
         room = squared_distances(x * scale, space.encode(earlier) * scale).min(1, initial=np.inf)
         return rivals[np.argmax(room)]
 
-    def crowded(self, codes: Floats, tried: Floats, domain: Domain) -> bool:
-        """Whether a trial lies much nearer to the design's next point than its other points do."""
-        space = domain.space
+    def crowded(self, codes: Floats, x: Floats, domain: Domain) -> bool:
+        """Whether a trial in `x` is much nearer to the design's next point than its others are."""
         if domain.rules.declared:  # `following` has kept its distance
             return False
-        others = np.delete(self.codes, len(tried), axis=0)
-        others = np.clip(others, domain.rules.ranges.low, domain.rules.ranges.high)
-        target = space.encode(codes[None])
-        room, usual = (
-            np.sum((space.encode(rows) - target) ** 2, axis=1).min(initial=1.0)
-            for rows in (tried, others)
-        )
+        if (encoded := self._encoded) is None or encoded[0] is not domain:
+            within = np.clip(self.codes, domain.rules.ranges.low, domain.rules.ranges.high)
+            encoded = self._encoded = domain, domain.space.encode(within)
+        target = domain.space.encode(codes[None])[0]
+        room = squared_distances_to(x, target).min(initial=1.0)
+        usual = np.delete(squared_distances_to(encoded[1], target), len(x)).min(initial=1.0)
         return not room > usual / 4

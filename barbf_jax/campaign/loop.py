@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from barbf_jax.campaign.campaign import Campaign
-from barbf_jax.campaign.progress import progress_bar, standing
+from barbf_jax.campaign.progress import is_shown, progress_bar, standing
 from barbf_jax.campaign.proposer import SpaceExhausted
 from barbf_jax.campaign.settings import SearchSettings
 from barbf_jax.core.interrupts import uninterrupted_compilation
@@ -20,13 +20,14 @@ from barbf_jax.space.outcomes import Outcome, TrialError, outcome, reason
 from barbf_jax.space.parameters import plain
 from barbf_jax.space.results import IncompleteResult, read_result, warn_about
 from barbf_jax.space.space import Point
-from barbf_jax.storage.trials import Trial, outcome_table
+from barbf_jax.storage.trials import Trial
 
 if TYPE_CHECKING:
     from barbf_jax.campaign.result import Result
 
 MAX_EARLY_FAILURES = 6
 """A search with no value yet stops after this many failures."""
+MANY = 1000
 INTERRUPTED = "Interrupted."
 STOPPED = "The callback stopped the search."
 SUSPECT = "It was running when a process of the executor died."
@@ -68,6 +69,7 @@ class Loop:
         self.interrupted = False
         self.breakdown: MachineryError | None = None
         self.failures = 0
+        self.remark, self.remarked = "", -math.inf
         self.last_failure = Failure("", None)
         self.measured = any(trial.state == "complete" for trial in campaign.ledger.read())
 
@@ -87,6 +89,7 @@ class Loop:
                 error.add_note("The trials so far are in this exception's `result` attribute.")
             raise
         finally:
+            self.campaign.proposer.lookahead.stop()
             for evaluation in self.running.values():
                 with suppress(Exception):  # a closed executor refuses even this
                     evaluation.job.cancel()
@@ -219,7 +222,8 @@ class Loop:
     def _salvage(self, trial: Trial, error: IncompleteResult) -> Outcome:
         """The sound part of a result. Stop if the rest has never been given, as with a typo."""
         names, rest = self.campaign.goals.names, error.rest
-        table = outcome_table(self.campaign.ledger.read(), len(names))
+        self.campaign.ledger.refresh()
+        table = self.campaign.history().table
         unseen = any(all(map(math.isnan, table[:, names.index(name)])) for name in error.names)
         if unseen and not self.interrupted:
             if rest.error is None:
@@ -276,8 +280,16 @@ class Loop:
         )
 
     def _report(self) -> None:
-        finished = [trial for trial in self.campaign.ledger.trials if trial.state != "pending"]
-        self.show(len(finished), standing(self.campaign.goals, finished))
+        """Update the bar. Its remark looks at every trial, so a long search renews it seldom."""
+        if not is_shown(self.progress):
+            return
+        ledger = self.campaign.ledger
+        finished = len(ledger.trials) - len(ledger.pending)
+        if finished < MANY or finished >= self.budget or time.monotonic() > self.remarked + 0.5:
+            history = self.campaign.history()
+            self.remark = standing(self.campaign.goals, history.table, int(history.failed.sum()))
+            self.remarked = time.monotonic()
+        self.show(finished, self.remark)
 
     def _call_back(self) -> None:
         if self.callback is None:

@@ -97,8 +97,9 @@ class Optimizer:
     @property
     def pending(self) -> list[Point]:
         """The points that have been asked for and not yet told."""
-        trials = self._campaign.ledger.read()
-        return [self._campaign.space.point(t.codes) for t in trials if t.state == "pending"]
+        campaign = self._campaign
+        campaign.ledger.refresh()
+        return [campaign.space.point(trial.codes) for trial in campaign.ledger.pending]
 
     def result(self) -> "Result":
         """The best point so far, and every finished trial."""

@@ -19,15 +19,16 @@ def padded(
     room: int = 0,
 ) -> Data:
     """Pad trials to a capacity with `room` for more. A NaN in `y` marks a pending trial."""
-    spare = (0, capacity(len(y) + room, padding_step) - len(y))
-    pending = np.isnan(y)
-    arrays = (
-        np.pad(x, (spare, (0, 0))),
-        np.pad(np.where(pending, 0.0, y), spare),
-        np.pad(~pending, spare),
-        np.pad(pending, spare),
-    )
+    rows, pending = capacity(len(y) + room, padding_step), np.isnan(y)
+    arrays = [filled(a, rows) for a in (x, np.where(pending, 0.0, y), ~pending, pending)]
     if outcomes is None:
-        return Data.tree_unflatten(columns, jax.device_put(arrays))
-    wider = jax.tree.map(lambda a: np.pad(a, ((0, 0), spare)) if a.ndim == 2 else a, outcomes)
-    return OutcomeData.tree_unflatten(columns, jax.device_put((*arrays, wider)))
+        return Data.tree_unflatten(columns, arrays)  # type: ignore[arg-type]
+    wider = jax.tree.map(lambda a: filled(a.T, rows).T if a.ndim == 2 else a, outcomes)
+    return OutcomeData.tree_unflatten(columns, (*arrays, wider))
+
+
+def filled(array: np.ndarray, rows: int) -> np.ndarray:
+    """The array with rows of zeros after it. `numpy.pad` is much slower."""
+    longer = np.zeros((rows, *array.shape[1:]), array.dtype)
+    longer[: len(array)] = array
+    return longer

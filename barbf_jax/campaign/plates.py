@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from barbf_jax.campaign.domain import Domain
+from barbf_jax.campaign.history import History
 from barbf_jax.campaign.pool import sample_pool
 from barbf_jax.space.rules import Conflict
 from barbf_jax.space.values import Floats
@@ -12,18 +13,17 @@ ALTERNATIVES = 8
 
 
 def shared_values(
-    domain: Domain, best: Floats, shared: list[int], tried: Floats, size: int
+    domain: Domain, best: Floats, shared: list[int], history: History, size: int
 ) -> dict[int, float]:
     """Those of the `best` point, or else the nearest that leave `size` new points to choose."""
-    space, rng = domain.space, np.random.default_rng([len(tried), 7])
+    space, rng = domain.space, np.random.default_rng([len(history), 7])
     scale = np.maximum(np.diff(domain.rules.ranges[:2], axis=0)[0, shared], 1e-300)
 
     def by_distance(values: Floats) -> NDArray[np.intp]:
         return np.argsort(np.abs((values - best[shared]) / scale).sum(axis=1), kind="stable")
 
     if (point_set := domain.point_set) is not None:
-        allowed = domain.listed.copy()
-        allowed[point_set.find(tried)] = False
+        allowed = domain.listed & history.untried(point_set)
         rows = point_set.map(lambda codes: codes[:, shared])[allowed]
         values, rooms = np.unique(rows, axis=0, return_counts=True)
         order = by_distance(values)
@@ -35,7 +35,8 @@ def shared_values(
             rules = domain.rules.fixing(dict(zip(shared, values.tolist(), strict=True)))
         except Conflict:
             return 0
-        return int(sample_pool(Domain(space, rules), rng, tried, tried[:0], rounds=2)[1].sum())
+        pool = sample_pool(Domain(space, rules), rng, history, history.codes[:0], rounds=2)
+        return int(pool[1].sum())
 
     chosen, most = best[shared], room(best[shared])
     if most < size:

@@ -12,6 +12,7 @@ from jaxtyping import Array
 from numpy.typing import NDArray
 
 from barbf_jax.campaign.domain import Domain
+from barbf_jax.campaign.history import History
 from barbf_jax.candidates.moves import perturb
 from barbf_jax.candidates.regions import Region
 from barbf_jax.core.columns import Columns
@@ -32,7 +33,7 @@ ROUNDS_IF_EMPTY = 100
 def sample_pool(
     domain: Domain,
     rng: np.random.Generator,
-    tried: Floats,
+    history: History,
     leaders: Floats,
     rounds: int = ROUNDS_IF_EMPTY,
 ) -> tuple[Rows, NDArray[np.bool_]]:
@@ -41,12 +42,12 @@ def sample_pool(
     A quarter are uniform and the rest lie around the `leaders`, if there are any.
     """
     seen: set[tuple[float, ...]] = set()
-    found = np.empty((0, tried.shape[1]))
+    found = np.empty((0, history.codes.shape[1]))
     for finished in range(rounds):
         if len(found) >= (ENOUGH if finished < ROUNDS else 1):
             break
         if finished == ROUNDS and not len(leaders):
-            leaders = tried  # uniform draws miss a thin region, which earlier trials are in
+            leaders = history.codes  # uniform draws miss a thin region, which these are in
         codes = domain.draw(rng, POOL_SIZE)
         if len(leaders):
             codes[-NEAR:] = _near(domain, rng, leaders)
@@ -56,7 +57,7 @@ def sample_pool(
             if row not in seen:
                 seen.add(row)
                 new.append(number)
-        found = np.vstack([found, codes[new][domain.permits_new(codes[new], tried)]])
+        found = np.vstack([found, codes[new][domain.permits_new(codes[new], history)]])
     allowed = np.arange(POOL_SIZE) < len(found)
     return Rows(np.vstack([found, codes])[:POOL_SIZE]), allowed
 

@@ -1,17 +1,19 @@
 """A progress bar on standard error."""
 
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+import numpy as np
+
 from barbf_jax.space.goals import Goals
-from barbf_jax.storage.trials import Trial, outcome_table
+from barbf_jax.space.values import Floats
 
 
 @contextmanager
 def progress_bar(total: int, show: bool | None) -> Iterator[Callable[[int, str], None]]:
     """Show a bar, and give the function that updates it. With `show=None`, only on a terminal."""
-    if not (_is_terminal(sys.stderr) if show is None else show):
+    if not is_shown(show):
         yield lambda count, remark: None
         return
     from rich.console import Console
@@ -34,14 +36,17 @@ def progress_bar(total: int, show: bool | None) -> Iterator[Callable[[int, str],
         yield lambda count, remark: bar.update(task, completed=count, description=remark)
 
 
-def standing(goals: Goals, finished: Sequence[Trial]) -> str:
+def is_shown(show: bool | None) -> bool:
+    return _is_terminal(sys.stderr) if show is None else show
+
+
+def standing(goals: Goals, table: Floats, failed: int) -> str:
     """The remark beside the bar: the best value or the size of the front, and the failures."""
-    table = outcome_table(finished, len(goals.names))
-    front, failed = goals.front(table), sum(trial.state == "failed" for trial in finished)
+    front = goals.front(table)
     remarks = []
     if len(front) and len(goals.objectives) == 1:
         remarks.append(f"best {table[front[0], goals.objectives[0]]:.6g}")
-    elif failed < len(finished):
+    elif not np.isnan(table).all():
         remarks.append(f"{len(front)} on the front" if len(front) else "none feasible")
     if failed:
         remarks.append(f"{failed} failed")

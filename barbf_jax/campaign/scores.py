@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from barbf_jax.campaign.failures import FailureModel
+from barbf_jax.campaign.failures import LatestModel
 from barbf_jax.core.outcomes import Outcomes, Roles
 from barbf_jax.core.penalties import level_penalties, lowest_ordinary
-from barbf_jax.core.runtime import numerics
 from barbf_jax.space.goals import Goals
 from barbf_jax.space.rounding import Mask
 from barbf_jax.space.values import Floats
@@ -30,23 +29,24 @@ class Scores(NamedTuple):
 
 def scores(goals: Goals, table: Floats, seed: int) -> Scores:
     """One plain objective is its own score. Otherwise the score is a rank."""
-    varied = any(len(np.unique(column[~np.isnan(column)])) > 1 for column in table.T)
+    varied = bool(np.any(table > np.fmin.reduce(table, initial=np.inf)))
     return Scores(goals.sign * table[:, 0] if goals.plain else ranks(goals, table, seed), varied)
 
 
-def unmeasurable(x: Floats, table: Floats) -> Mask:
+def unmeasurable(x: Floats, table: Floats, models: LatestModel | None = None) -> Mask:
     """The trials that lack an outcome, if their place and not chance is to blame.
 
     An outcome that cannot be measured somewhere stays uncertain there, which would draw the search
     for ever. Trials before the first whole one may just predate the outcome.
     """
+    if table.shape[1] == 1:
+        return np.zeros(len(table), bool)
     known = ~np.isnan(table)
-    whole = known.all(axis=1)
+    whole = np.asarray(known.all(axis=1))
     lacking = known.any(axis=1) & ~whole & (np.cumsum(whole) > 0)
     if not lacking.any():
         return lacking
-    with numerics():
-        model = FailureModel(x[lacking | whole], lacking[lacking | whole])
+    model = (models or LatestModel())(x, lacking, whole)
     return lacking & (model.by_chance < BY_CHANCE)
 
 

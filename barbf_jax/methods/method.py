@@ -20,6 +20,18 @@ from barbf_jax.core.data import Data
 from barbf_jax.core.points import Proposal
 from barbf_jax.surrogates.surrogate import Predictor, Surrogate
 
+MAX_TRIALS = 100_000
+
+
+class Scaling(NamedTuple):
+    """How a search goes on once it has `rows` trials: each step then gets that many of them.
+
+    With `trend`, a quadratic that is fitted to more of them chooses some of the points.
+    """
+
+    rows: int = 256
+    trend: bool = False
+
 
 @dataclass(frozen=True)
 class Method(ABC):
@@ -29,12 +41,20 @@ class Method(ABC):
     revision: ClassVar[int] = 1
     """Raised when a release changes the algorithm, so that no checkpoint mixes old and new."""
     max_rows: ClassVar[int] = 2048
-    """The most evaluations that the method takes."""
+    """The most evaluations that the method takes at once, as in a compiled study."""
+    scaling: ClassVar[Scaling | None] = None
+    compiles_ahead: ClassVar[bool] = False
+    """Whether another thread may trace it. One that runs a NumPyro model must not be."""
     padding_step: ClassVar[int] = 32
     """The data is padded to a multiple of this many rows. Each padded size compiles once."""
 
     guided: ClassVar[bool] = True
     """Whether the values measured so far steer the proposals."""
+
+    @property
+    def max_trials(self) -> int:
+        """The most trials of a search from the host, or of a fit."""
+        return self.max_rows if self.scaling is None else MAX_TRIALS
 
     @property
     def predictor(self) -> Predictor | None:

@@ -13,7 +13,7 @@ from barbf_jax.acquisition.improvement import LogExpectedImprovement
 from barbf_jax.candidates.climb import Climb
 from barbf_jax.core.checks import require_count
 from barbf_jax.mcmc.collapsed import CollapsedKernel
-from barbf_jax.methods.method import Composed
+from barbf_jax.methods.method import Composed, Scaling
 from barbf_jax.model.plus import EVERY_TYPE, TERMS, SumOfTerms
 from barbf_jax.model.term import Term
 from barbf_jax.surrogates.process import WarpedProcess
@@ -47,6 +47,8 @@ class BaRBFPlus(Composed):
     name: ClassVar[str] = "barbf-plus"
     revision: ClassVar[int] = 2
     max_rows: ClassVar[int] = 1024
+    scaling: ClassVar[Scaling | None] = Scaling(trend=True)
+    compiles_ahead: ClassVar[bool] = True
     padding_step: ClassVar[int] = 64
 
     priors: "Mapping[str, Distribution] | None" = None

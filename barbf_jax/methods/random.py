@@ -9,7 +9,7 @@ from jaxtyping import Array, PyTree
 from barbf_jax.candidates.regions import Listed, Region
 from barbf_jax.core.data import Data
 from barbf_jax.core.points import Proposal, choose
-from barbf_jax.methods.method import Method
+from barbf_jax.methods.method import Method, Scaling
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,7 @@ class RandomSearch(Method):
 
     name: ClassVar[str] = "random"
     max_rows: ClassVar[int] = 100_000
+    scaling: ClassVar[Scaling | None] = Scaling()
     guided: ClassVar[bool] = False
 
     def propose(

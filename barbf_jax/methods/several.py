@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from barbf_jax.acquisition.acquisition import Acquisition
 from barbf_jax.core.outcomes import Roles
-from barbf_jax.methods.method import Method
+from barbf_jax.methods.method import Method, Scaling
 from barbf_jax.methods.variant import Variant
 from barbf_jax.surrogates.independent import Independent
 
@@ -19,6 +19,14 @@ class SeveralOutcomes(Variant):
     @property
     def padding_step(self) -> int:  # type: ignore[override]
         return self.base.padding_step
+
+    @property
+    def scaling(self) -> Scaling | None:  # type: ignore[override]
+        return self.base.scaling and self.base.scaling._replace(trend=False)
+
+    @property
+    def compiles_ahead(self) -> bool:  # type: ignore[override]
+        return self.base.compiles_ahead
 
     @property
     def surrogate(self) -> Independent:

@@ -27,50 +27,51 @@ class Matcher:
 
     def __init__(self, space: Space) -> None:
         self.space = space
-        self._matched: dict[tuple[float, ...], tuple[float, ...]] = {}
-
-    def listed(self, codes: tuple[float, ...]) -> tuple[float, ...]:
-        """The row or the steps that a point means. What lies between them stays as it is."""
-        if codes not in self._matched:
-            self._matched[codes] = tuple(self._listed(np.array(codes)).tolist())
-        return self._matched[codes]
 
     def all_listed(self, codes: Floats) -> Floats:
-        return np.array([self.listed(tuple(row)) for row in codes.tolist()]).reshape(codes.shape)
+        """The rows or the steps that points mean. What lies between them stays as it is."""
+        codes, parameters, table = codes.copy(), self.space.parameters, self.space.point_set
+        if isinstance(table, Rows):
+            for row in codes:
+                if (meant := table.meant(row, parameters)) is not None:
+                    row[:] = meant
+            return codes
+        for column, p in zip(codes.T, parameters, strict=True):
+            stepped = not isinstance(p, Choice) and p.step is not None
+            if stepped and (off := p.level(p.position(column)) != column).any():
+                values, places = np.unique(column[off], return_inverse=True)
+                column[off] = np.array([_step(p, value) for value in values])[places]
+        return codes
 
     def proposal(self, told: Floats, asked: Floats, near: float = NEAR) -> int | None:
         """The closest of the `asked` points that `told` can be a report of."""
-        fits = np.all(asked == told, axis=1)
-        if not fits.any() and not (self.space.point_set is not None and self.space.contains(told)):
-            columns = zip(self.space.parameters, told.tolist(), asked.T, strict=True)
-            fits = np.all([_reports(*column, near) for column in columns], axis=0)
-        if not fits.any():
+        if len(found := np.flatnonzero(np.all(asked == told, axis=1))):
+            return int(found[0])
+        if self.space.point_set is not None and self.space.contains(told):
             return None
-        found = np.flatnonzero(fits)
+        found = np.arange(len(asked))
+        for j, parameter in enumerate(self.space.parameters):
+            if not len(found):
+                break
+            found = found[_reports(parameter, float(told[j]), asked[found, j], near)]
+        if not len(found):
+            return None
         gaps = np.abs(self.space.encode(asked[found]) - self.space.encode(told[None]))
         return int(found[np.argmin(gaps.sum(axis=1))])
 
     def as_run(self, told: Floats, asked: Floats) -> Floats:
         """The point to record: continuous values as told, and rows and steps as proposed."""
+        if np.array_equal(told, asked):
+            return told
         listed = self.space.point_set is not None
         return np.where(
             [listed or not _is_continuous(p) for p in self.space.parameters], asked, told
         )
 
-    def _listed(self, codes: Floats) -> Floats:
-        parameters, table = self.space.parameters, self.space.point_set
-        if not isinstance(table, Rows):
-            return np.array([_step(p, code) for p, code in zip(parameters, codes, strict=True)])
-        row = table.meant(codes, parameters)
-        return codes if row is None else row
-
 
 def _step(parameter: Parameter, code: float) -> float:
-    if isinstance(parameter, Choice) or parameter.step is None:
-        return code
+    assert not isinstance(parameter, Choice)
     position = parameter.position(np.array([code]))
-    if parameter.level(position)[0] == code:
-        return code
     levels = np.unique(parameter.level(np.clip(position + np.arange(-1, 2), 0, parameter.size - 1)))
     number = meant_row(np.array([code]), levels[:, None], [parameter.high - parameter.low])
     return code if number is None else float(levels[number])

@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,25 @@ def finite(name: str, value: Any) -> float:
     if not _is_finite(value):
         raise ValueError(f"{name} must be a finite number, not {value!r}.")
     return float(value)
+
+
+@lru_cache(maxsize=4096, typed=True)
+def _count_steps(low: float, high: float, step: float) -> int:
+    span = Decimal(repr(high)) - Decimal(repr(low))
+    return int(span / Decimal(repr(step)) + Decimal("1e-9")) + 1
+
+
+@lru_cache(maxsize=4096, typed=True)
+def _decimals(number: float) -> int:
+    return -int(Decimal(repr(number)).as_tuple().exponent)
+
+
+@lru_cache(maxsize=16384)
+def _snapped(parameter: "Real", number: float) -> float:
+    """The step that a number is but for arithmetic or float32, or else the number itself."""
+    nearest = parameter.level(parameter.position(np.array([number])))
+    close = abs(nearest[0] - number) <= 1e-5 * (parameter.step or 0.0)
+    return float(nearest[0]) if close or same_in_float32(number, nearest)[0] else number
 
 
 @dataclass(frozen=True)
@@ -72,8 +92,7 @@ class Real:
         """How many values there are."""
         if self.step is None:
             return 1 if self.low == self.high else math.inf
-        span = Decimal(repr(self.high)) - Decimal(repr(self.low))
-        return int(span / Decimal(repr(self.step)) + Decimal("1e-9")) + 1
+        return _count_steps(self.low, self.high, self.step)
 
     @property
     def width(self) -> int:
@@ -84,7 +103,7 @@ class Real:
         """The codes of the steps at these positions: 0.3, and not 0.30000000000000004."""
         step = self.step or 0.0
         codes = self.low + np.asarray(positions, float) * step
-        digits = max(-int(Decimal(repr(n)).as_tuple().exponent) for n in (self.low, step))
+        digits = max(_decimals(self.low), _decimals(step))
         if 0 < digits <= 22 and max(-self.low, self.high) * 10.0**digits < LARGEST_WHOLE:
             codes = np.round(codes, digits)
         return np.clip(codes, self.low, self.high) + 0.0
@@ -108,7 +127,7 @@ class Real:
             codes = np.exp((1 - unit) * math.log(self.low) + unit * math.log(self.high))
         else:
             codes = self.low + unit * (self.high - self.low)
-        codes = np.select([unit == 0, unit == 1], [self.low, self.high], codes)
+        codes = np.where(unit == 0, self.low, np.where(unit == 1, self.high, codes))
         codes = np.clip(codes, self.low, self.high)
         return codes if self.step is None else self.level(self.position(codes))
 
@@ -123,17 +142,15 @@ class Real:
 
     def code(self, value: Any) -> float:
         """Check a value. It may lie between steps, as a real measurement sometimes does."""
+        if type(value) is float and self.step is None and self.low <= value <= self.high:
+            return value
         number = float(self._number("The value", value))
         if not self.low <= number <= self.high:
             bound = float(self.low if number < self.low else self.high)
             if (self.log and number <= 0) or not self._means_bound(number, bound):
                 raise ValueError(f"{value} is outside the bounds {self.low} to {self.high}.")
             number = bound
-        if self.step is not None:
-            nearest = self.level(self.position(np.array([number])))
-            if abs(nearest[0] - number) <= 1e-5 * self.step or same_in_float32(number, nearest)[0]:
-                return float(nearest[0])
-        return number
+        return number if self.step is None else _snapped(self, number)
 
     def _means_bound(self, number: float, bound: float) -> bool:
         """Whether a number outside is the bound after arithmetic, float32 or rounding."""

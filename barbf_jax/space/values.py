@@ -13,6 +13,8 @@ Floats = NDArray[np.float64]
 
 
 def is_number(value: object) -> bool:
+    if type(value) in (float, int):  # asking an abstract class is slow
+        return True
     return isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool)
 
 

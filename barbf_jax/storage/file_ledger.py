@@ -58,8 +58,8 @@ class FileLedger(Ledger):
 
     goals: Goals
     _own: Description
-    _covered: tuple[Space, Space, int | None] | None
-    """A space, the one that covers it, and the revision of the trials that this holds."""
+    _covered: tuple[Space, Space, int] | None
+    """A space, the one that covers it, and how many of the `changes` this holds."""
 
     def __init__(
         self,
@@ -82,17 +82,17 @@ class FileLedger(Ledger):
         return self.cover(self._offered)
 
     def cover(self, space: Space) -> Space:
-        with self._lock:
+        with self.lock:
             if not self._revised:
                 return space
             if self._covered is None or self._covered[0] is not space:
-                self._covered = space, with_dropped(space, self._translation.dropped), None
-            _, wide, revision_seen = self._covered
-            if revision_seen != self._revision and self.trials:
-                codes = np.array([trial.codes for trial in self.trials])
+                self._covered = space, with_dropped(space, self._translation.dropped), 0
+            _, wide, covered = self._covered
+            if changed := [self.trials[n] for n in self.changes[covered:] if n < len(self.trials)]:
+                codes = np.array([trial.codes for trial in changed])
                 numbers = (j for j, p in enumerate(space.parameters) if not isinstance(p, Choice))
                 wide = covering(wide, {space.labels[j]: np.unique(codes[:, j]) for j in numbers})
-                self._covered = space, wide, self._revision
+                self._covered = space, wide, len(self.changes)
             return wide
 
     def _open(self, new: Description | None) -> None:
@@ -151,35 +151,40 @@ class FileLedger(Ledger):
                 "restore that, or name a new file."
             )
 
+    def _clear(self) -> None:
+        super()._clear()
+        self._revision = 0
+        if covered := getattr(self, "_covered", None):
+            self._covered = covered[0], covered[1], 0
+
     def _read_all(self) -> None:
-        self.trials, self._revision = [], 0
-        self.read()
+        self._clear()
+        self.refresh()
 
     def __getstate__(self) -> NoReturn:
         raise TypeError(f"An optimizer with storage cannot be copied: open {self.path} again.")
 
-    def read(self) -> list[Trial]:
-        with self._lock, transaction(self.path, write=False) as db:
+    def refresh(self) -> None:
+        with self.lock, transaction(self.path, write=False) as db:
             self._read_changes(db)
-            return list(self.trials)
 
     @contextmanager
     def editing(self) -> Iterator[list[Trial]]:
-        with self._lock:
+        with self.lock:
             try:
                 with transaction(self.path, write=True) as self._db:
                     self._read_changes(self._db)
                     crashed = self._locks.crashed()
-                    for trial in self.trials:
+                    for trial in self.pending if crashed else ():
                         if trial.owner in crashed:
                             self.put(replace(trial, owner=None))
                     yield self.trials
             except BaseException:
-                self.trials, self._revision = [], 0  # the mirror may be ahead of the file
+                self._clear()  # the mirror may be ahead of the file
                 raise
             for owner in crashed:
                 self._locks.forget(owner)
-            if all(trial.owner != self.owner for trial in self.trials):
+            if all(trial.owner != self.owner for trial in self.pending):
                 self._locks.release()
 
     def put(self, trial: Trial) -> None:
@@ -200,7 +205,7 @@ class FileLedger(Ledger):
         super().put(trial)
 
     def recall(self) -> Memory | None:
-        with self._lock, transaction(self.path, write=False) as db:
+        with self.lock, transaction(self.path, write=False) as db:
             row = db.execute("SELECT method, capacity, leaves FROM memory").fetchone()
         if row is None:
             return None
@@ -230,7 +235,8 @@ class FileLedger(Ledger):
             settings = read_settings(self.path, db)
             if not self._revised or settings["space"] != self._stored:
                 self._follow(settings)
-        query = "SELECT * FROM trials WHERE revision > ? ORDER BY number"
+        # With the +, SQLite finds the changes by their index, and does not walk the whole table.
+        query = "SELECT * FROM trials WHERE revision > ? ORDER BY +number"
         latest = self._revision
         for number, point, state, value, *rest, revision in db.execute(query, (latest,)).fetchall():
             try:

@@ -60,34 +60,60 @@ class Memory(NamedTuple):
 
 
 class Ledger:
-    """Trials in memory. Every change happens inside `editing`."""
+    """Trials in memory. Every change happens inside `editing`.
+
+    Attributes:
+        changes: The number of the trial that each `put` changed. A new list starts afresh.
+        lock: Keeps out this process's other threads.
+    """
 
     def __init__(self) -> None:
-        self.trials: list[Trial] = []
+        self._clear()
         self.owner = "this process"
         self._memory: Memory | None = None
-        self._lock = threading.RLock()
+        self.lock = threading.RLock()
+
+    def _clear(self) -> None:
+        self.trials: list[Trial] = []
+        self.changes: list[int] = []
+        self._pending: set[int] = set()
+
+    @property
+    def pending(self) -> list[Trial]:
+        """The pending trials in order, found without a look at the others."""
+        with self.lock:
+            trials = (self.trials[n] for n in sorted(self._pending) if n < len(self.trials))
+            return [trial for trial in trials if trial.state == "pending"]
 
     def __getstate__(self) -> dict[str, object]:
-        return self.__dict__ | {"_lock": None}
+        return self.__dict__ | {"lock": None}
 
     def __setstate__(self, state: dict[str, object]) -> None:
-        self.__dict__.update(state, _lock=threading.RLock())
+        self.__dict__.update(state, lock=threading.RLock())
 
     def read(self) -> list[Trial]:
         """The trials as they are now."""
-        with self._lock:
+        with self.lock:
+            self.refresh()
             return list(self.trials)
+
+    def refresh(self) -> None:
+        """Take in what other processes have changed."""
 
     @contextmanager
     def editing(self) -> Iterator[list[Trial]]:
         """Give the current trials, and keep all other writers out."""
-        with self._lock:
+        with self.lock:
             yield self.trials
 
     def put(self, trial: Trial) -> None:
         """Add the next trial, or replace the one with its number."""
+        # In this order, Ctrl-C can leave a number too many in the indices, but never too few.
+        self.changes.append(trial.number)
+        self._pending.add(trial.number)
         self.trials[trial.number : trial.number + 1] = [trial]
+        if trial.state != "pending":
+            self._pending.discard(trial.number)
 
     def recall(self) -> Memory | None:
         return self._memory

@@ -10,7 +10,7 @@ from quality import summary
 from quality.measure import TOP_SHARE
 from quality.runner import CALIBRATION
 from quality.store import Record, Results, final_regret, mean_regret
-from quality.suites import FORMS, PLATES, mixtures
+from quality.suites import FORMS, LONG, PLATES, mixtures
 from quality.suites.outcomes import STANDARD
 from quality.suites.standard import Standard
 from quality.suites.tables import FRONTS, PROTOCOLS
@@ -32,14 +32,14 @@ def selected(
 def markdown(suites: dict[str, Results], focus: str) -> str:
     """Every suite's tables, with `focus` paired against each other optimizer."""
     blocks = []
-    for title, group in ("forms", FORMS), ("plates", PLATES):
+    for title, group in ("forms", FORMS), ("plates", PLATES), ("long", LONG):
         if forms := {form: suites[form] for form in group if form in suites}:
             blocks += [f"## {title}", *_forms(forms, focus)]
     sections = {"bbob": _bbob, "offcentre": _bbob, CALIBRATION: _calibration, FRONTS: _shortfalls}
     sections |= {suite: partial(_outcomes, problems) for suite, problems in STANDARD.items()}
     sections |= dict.fromkeys(PROTOCOLS, _tables) | {mixtures.NAME: _mixtures}
     for suite, results in suites.items():
-        if suite not in FORMS | PLATES:
+        if suite not in FORMS | PLATES | LONG:
             blocks += [f"## {suite}", *sections.get(suite, _seeded)(results, focus)]
     return "\n\n".join(blocks)
 

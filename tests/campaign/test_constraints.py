@@ -14,11 +14,13 @@ import barbf_jax as barbf
 from barbf_jax import AtMost, Choice, Integer, Linear, Real
 from barbf_jax.campaign.campaign import Campaign
 from barbf_jax.campaign.domain import Domain
+from barbf_jax.campaign.history import History
 from barbf_jax.campaign.settings import SearchSettings
 from barbf_jax.space.interior import uniform_points
 from barbf_jax.space.outcomes import outcome
 from barbf_jax.space.rules import Rules
 from barbf_jax.space.space import as_space
+from barbf_jax.storage.trials import Trial
 
 SHARES = [f"s{i}" for i in range(20)]
 TRIANGLE, ONE = [(0, 1)] * 3, Linear([1, 1, 1], equals=1)
@@ -180,7 +182,8 @@ def test_a_small_region_of_a_large_space_is_used_up():
 def test_a_corner_is_not_proposed_again_for_its_rounding_errors():
     space, corner = as_space(TRIANGLE), np.array([[1 / 3, 2 / 3, 0]])
     candidates = corner + np.array([[1e-14, -1e-14, 0], [1e-4, -1e-4, 0]])
-    new = Domain(space, Rules(space, ONE)).permits_new(candidates, corner)
+    history = History.of(space, [Trial(0, tuple(corner[0]))])
+    new = Domain(space, Rules(space, ONE)).permits_new(candidates, history)
     assert new.tolist() == [False, True]
 
 

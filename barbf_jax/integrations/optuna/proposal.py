@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from barbf_jax.campaign import history
 from barbf_jax.campaign.proposer import Proposer, SpaceExhausted
 from barbf_jax.campaign.scores import scores
 from barbf_jax.integrations.optuna.history import History
@@ -68,8 +69,9 @@ class Request:
     def _propose_in(self, space: Space) -> Proposal:
         n_initial = max(self.n_initial - self.history.withheld, 0)
         proposer = Proposer(space, self.method, self.history.goals, self.seed, n_initial, None)
-        codes, memory = proposer.propose(self.history.trials, self.memory)
-        return Proposal(self._named(self._allowed(codes[None])[0]), memory)
+        arrays = history.History.of(space, self.history.trials, len(self.history.goals.names))
+        points, memory = proposer.propose(arrays, self.memory)
+        return Proposal(self._named(self._allowed(points[0][None])[0]), memory)
 
     def _allowed(self, codes: Floats) -> Floats:
         """A search that starts from an old trial may stay outside today's range or steps."""

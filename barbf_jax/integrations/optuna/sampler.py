@@ -157,9 +157,9 @@ class BaRBFSampler(BaseSampler):
     ) -> Request:
         rows, method = rows_of(others, search), self._method
         known = history(rows, search, StudyOutcomes.of(records.study.directions, others, method))
-        if len(known.trials) >= method.max_rows:
+        if len(known.trials) >= method.max_trials:
             raise ValueError(
-                f"{type(method).__name__} takes at most {method.max_rows:,} "
+                f"{type(method).__name__} takes at most {method.max_trials:,} "
                 "trials. Continue the study with another sampler."
             )
         n_initial = self._n_initial
@@ -172,7 +172,7 @@ class BaRBFSampler(BaseSampler):
             settled=settled,
             method=method,
             seed=seed,
-            n_initial=min(n_initial, method.max_rows),
+            n_initial=min(n_initial, method.max_trials),
             memory=records.recall(search.names),
         )
 

@@ -8,6 +8,7 @@ SEARCHES = {
     "ax": ("ax_client", "search"),
     "baybe": ("baybe_campaign", "search"),
     "botorch": ("botorch_gp", "search"),
+    "cma-es": ("cma_es", "search"),
     "optuna-gp": ("optuna_samplers", "search_gp"),
     "optuna-tpe": ("optuna_samplers", "search_tpe"),
     "dycors": ("dycors", "search"),

@@ -5,12 +5,14 @@ from functools import partial
 
 from quality.cases import Case
 from quality.problems import Problem
-from quality.suites import bbob, high_dimensional, mixtures, outcomes, tables, tuning
+from quality.suites import bbob, high_dimensional, large, mixtures, outcomes, tables, tuning
 
 FORMS = {"noisy": 24, "mixed": 24, "face": 24, "tuning": len(tuning.TASKS)}
 """The forms that users' problems take, and how many problems each has under one seed."""
 PLATES = {"plates24": 12, "plates96": 12}
 HIGH_DIMENSIONAL = ("ackley20", "branin30", "hartmann100")
+LARGE = ("ackley50", "ellipsoid50")
+LONG = {"long": 24}
 
 _BUILDERS: dict[str, Callable[[Case], Problem]] = {
     "bbob": bbob.exact,
@@ -27,6 +29,9 @@ _BUILDERS: dict[str, Callable[[Case], Problem]] = {
     "ackley20": high_dimensional.ackley20,
     "branin30": high_dimensional.branin30,
     "hartmann100": high_dimensional.hartmann100,
+    "ackley50": large.ackley50,
+    "ellipsoid50": large.ellipsoid50,
+    "long": large.long,
 }
 
 

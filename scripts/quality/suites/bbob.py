@@ -60,17 +60,18 @@ def offcentre(case: Case) -> Problem:
 
 def noisy(case: Case) -> Problem:
     """Gaussian noise of a quarter of the spread: the interquartile range over the box / 1.349."""
-    return _with_noise(case, DIMS[_turn(case)])
+    return with_noise(case, DIMS[_turn(case)])
 
 
 def plates(size: int, count: int, case: Case) -> Problem:
     """`count` batches in 5 inputs, of which the first is the design. Every second run is noisy."""
-    problem = _with_noise(replace(case, function=2 * case.function - case.seed % 2), 5)
+    problem = with_noise(replace(case, function=2 * case.function - case.seed % 2), 5)
     noise = problem.noise * (case.function % 2)
     return replace(problem, budget=size * count, n_initial=size, batch=size, noise=noise)
 
 
-def _with_noise(case: Case, d: int) -> Problem:
+def with_noise(case: Case, d: int) -> Problem:
+    """The noisy form in `d` inputs."""
     objective, _, minimum = instance(case.function, case.seed, d)
     values = [objective(x) for x in case.rng("spread").uniform(-5, 5, (1000, d))]
     noise = NOISE_SHARE * float(iqr(values, scale="normal"))
