@@ -13,7 +13,7 @@ from barbf_jax.core.checks import require_count
 from barbf_jax.core.data import Data
 from barbf_jax.core.runtime import compiled, numerics
 from barbf_jax.mcmc import geweke
-from barbf_jax.mcmc.gibbs import GibbsKernel
+from barbf_jax.mcmc.marginal import usual_kernel
 from barbf_jax.model.prior import Prior
 
 LARGEST_Z = 4.0
@@ -101,7 +101,7 @@ def check_sampler(
         seed: The source of all randomness.
     """
     kernel = (
-        GibbsKernel(sampler) if isinstance(sampler, Prior) else getattr(sampler, "kernel", sampler)
+        usual_kernel(sampler) if isinstance(sampler, Prior) else getattr(sampler, "kernel", sampler)
     )
     if not all(hasattr(kernel, part) for part in ("model", "init", "step", "values")):
         raise ValueError(

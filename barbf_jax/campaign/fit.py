@@ -34,8 +34,15 @@ LEAST_HIGH_PENALTY = 1e6
 
 
 @partial(compiled, static_argnums=0)
-def _fit(predictor: Predictor, seed: ArrayLike, chain: ArrayLike, data: Data) -> PyTree:
-    return predictor.fit(key_for(seed, FIT, chain), data)
+def _fit(predictor: Predictor, seed: ArrayLike, data: Data) -> PyTree:
+    return predictor.fit(key_for(seed, FIT, 0), data)
+
+
+@partial(compiled, static_argnums=0)
+def _fit_apart(
+    predictor: Sampled, seed: ArrayLike, chain: ArrayLike, data: Data, first: PyTree
+) -> PyTree:
+    return predictor.fit_apart(key_for(seed, FIT, chain), data, first)
 
 
 @partial(compiled, static_argnums=(0, 1))
@@ -95,7 +102,7 @@ class Fit:
                     method.padding_step,
                 )
             )
-        self._posterior = self._chain(0)
+            self._posterior = jax.device_get(_fit(self._predictor, np.int64(seed), self._data))
 
     def predict(self, xs: Any) -> Prediction:
         """The `mean`, `std` and 95% interval (`lower`, `upper`): arrays with an entry per point."""
@@ -141,7 +148,7 @@ class Fit:
     def diagnose(self, chains: int = 4) -> "Diagnostics":
         """Draws by name, inclusion probabilities, acceptance rates, R-hat and sample sizes.
 
-        The first chain is this fit's own, and the others are run now.
+        The first chain is this fit's own, and the others are run now, from scattered starts.
         """
         from barbf_jax.campaign.diagnostics import Diagnostics  # a search does not import NumPyro
 
@@ -178,7 +185,8 @@ class Fit:
     def _chain(self, number: int) -> PyTree:
         with numerics():
             counters = np.int64(self._seed), np.uint32(number)
-            return jax.device_get(_fit(self._predictor, *counters, self._data))
+            chain = _fit_apart(self._sampled(), *counters, self._data, self._posterior)
+            return jax.device_get(chain)
 
     def _sampled(self) -> Sampled:
         if not isinstance(self._predictor, Sampled):

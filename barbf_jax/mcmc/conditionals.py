@@ -1,24 +1,52 @@
 """The full conditionals and Metropolis ratios of the paper's model."""
 
+from typing import NamedTuple
+
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
+from barbf_jax.core.data import Data
 from barbf_jax.core.linalg import cholesky, solve_lower
 from barbf_jax.model.prior import Hyper
 
 
-def draw_coefficients(
-    normal: Float[Array, " n"],
+class Coefficients(NamedTuple):
+    """β's conditional N(h, M), with M⁻¹ = DᵀD/σ² + Σ_τ⁻² and h = M Dᵀy/σ².
+
+    Attributes:
+        factor: L, the Cholesky factor of σ² M⁻¹.
+        whitened: L⁻¹ Dᵀy.
+        variance: σ².
+        prior_sd: The diagonal of Σ_τ.
+    """
+
+    factor: Float[Array, "n n"]
+    whitened: Float[Array, " n"]
+    variance: Array
+    prior_sd: Float[Array, " n"]
+
+    def draw(self, normal: Float[Array, " n"]) -> Float[Array, " n"]:
+        """β, from standard normals."""
+        shifted = self.whitened + jnp.sqrt(self.variance) * normal
+        return solve_lower(self.factor, shifted, transpose=True)
+
+    def log_evidence(self, data: Data) -> Array:
+        """log p(y | D, γ, σ²) with β integrated out, but for a constant. Padding adds nothing."""
+        misfit = jnp.sum(jnp.where(data.mask, data.y**2 - self.whitened**2, 0.0)) / self.variance
+        pivots = jnp.where(data.mask, jnp.diag(self.factor) * self.prior_sd, 1.0)
+        return -misfit / 2 - jnp.sum(jnp.log(pivots))
+
+
+def coefficients(
     gram: Float[Array, "n n"],
     projection: Float[Array, " n"],
     variance: Array,
     prior_sd: Float[Array, " n"],
-) -> Float[Array, " n"]:
-    """β ~ N(h, M), with M⁻¹ = DᵀD/σ² + Σ_τ⁻² and h = M Dᵀy/σ², from standard normals."""
+) -> Coefficients:
+    """β's conditional, from DᵀD and Dᵀy."""
     factor = cholesky(gram + jnp.diag(variance / prior_sd**2))
-    whitened = solve_lower(factor, projection) + jnp.sqrt(variance) * normal
-    return solve_lower(factor, whitened, transpose=True)
+    return Coefficients(factor, solve_lower(factor, projection), variance, prior_sd)
 
 
 def variance_rate(prior_rate: Array, residual: Float[Array, " n"]) -> Array:

@@ -18,7 +18,7 @@ from barbf_jax.model.rbf import basis_columns, rbf_model
 
 
 class State(NamedTuple):
-    """The latent sites, then what follows from the centres and scales alone."""
+    """The latent sites, what follows from the centres and scales alone, and the scale's proposal."""
 
     beta: Float[Array, " n"]
     gamma: Bool[Array, " n"]
@@ -29,6 +29,28 @@ class State(NamedTuple):
     squared: Float[Array, "basis row"]
     columns: Float[Array, "basis row"]
     gram: Float[Array, "basis basis"]
+    projection: Float[Array, " basis"]
+    scale_step: Array
+    places: Float[Array, "places 2"]
+
+    def with_columns(self, columns: Float[Array, "basis row"], data: Data) -> "State":
+        """The state with Dᵀ, DᵀD and Dᵀy brought up to date."""
+        projection = columns @ jnp.where(data.mask, data.y, 0.0)
+        return self._replace(columns=columns, gram=columns @ columns.T, projection=projection)
+
+    def coefficients(self, hyper: Hyper) -> conditionals.Coefficients:
+        prior_sd = hyper.coefficient_sd(self.gamma)
+        return conditionals.coefficients(self.gram, self.projection, self.variance, prior_sd)
+
+
+class Turn(NamedTuple):
+    """A sweep's number in its chain, and whether it is in the burn-in, where steps may be tuned."""
+
+    number: Array | int = 0
+    tuning: Array | bool = False
+
+
+ONLY_TURN = Turn()
 
 
 @dataclass(frozen=True)
@@ -72,6 +94,9 @@ class GibbsKernel:
             squared=squared,
             columns=columns,
             gram=columns @ columns.T,
+            projection=columns @ jnp.where(data.mask, data.y, 0.0),
+            scale_step=jnp.asarray(self.scale_step_variance**0.5),
+            places=jnp.zeros((0, 2)),
         )
 
     def values(self, state: State) -> Values:
@@ -88,17 +113,12 @@ class GibbsKernel:
         return self.sweep(drawn, state, data, self.prior.hyper(data))
 
     def sweep(
-        self, drawn: RandomNumbers, state: State, data: Data, hyper: Hyper
+        self, drawn: RandomNumbers, state: State, data: Data, hyper: Hyper, turn: Turn = ONLY_TURN
     ) -> tuple[State, Values]:
-        """Update every site once."""
-        accepted: Values = {}
-        y = jnp.where(data.mask, data.y, 0.0)
-        prior_sd = hyper.coefficient_sd(state.gamma)
-        beta = conditionals.draw_coefficients(
-            drawn.beta, state.gram, state.columns @ y, state.variance, prior_sd
-        )
+        """Update every site once. A move that is not made in this turn has a rate of NaN."""
+        state, beta, accepted = self._draw_coefficients(drawn, state, data, hyper, turn)
         beta = jnp.where(data.mask, jnp.where(jnp.isnan(beta), state.beta, beta), 0.0)
-        residual = y - beta @ state.columns
+        residual = jnp.where(data.mask, data.y, 0.0) - beta @ state.columns
 
         if isinstance(drawn.variance, Move):
             variance, accepted["variance"] = self._walk_variance(
@@ -119,8 +139,13 @@ class GibbsKernel:
             state, residual, accepted["centres"] = self._move_centres(
                 *drawn.centres, state, residual, data, hyper
             )
-        state, accepted["scale"] = self._move_scales(drawn.scale, state, residual, data)
-        return state, accepted
+        state, scales = self._move_scales(drawn.scale, state, residual, data)
+        return state, accepted | scales
+
+    def _draw_coefficients(
+        self, drawn: RandomNumbers, state: State, data: Data, hyper: Hyper, turn: Turn
+    ) -> tuple[State, Array, Values]:
+        return state, state.coefficients(hyper).draw(drawn.beta), {}
 
     def _walk_variance(
         self, move: Move, old: Array, residual: Array, rows: Array
@@ -175,8 +200,8 @@ class GibbsKernel:
 
     def _move_scales(
         self, move: Move, state: State, residual: Array, data: Data
-    ) -> tuple[State, Array]:
-        scale = state.scale + self.scale_step_variance**0.5 * move.normal
+    ) -> tuple[State, Values]:
+        scale = state.scale + state.scale_step * move.normal
         prior = self.prior.scale_prior
         threshold = move.log_uniform - log_prior(prior, scale) + log_prior(prior, state.scale)
         columns = basis_columns(self.prior, state.squared, scale, data.mask)
@@ -190,19 +215,14 @@ class GibbsKernel:
             )
             columns = jnp.where(accepted[:, None], columns, state.columns)
             scale = jnp.where(accepted, scale, state.scale)
-            state = state._replace(scale=scale, columns=columns, gram=columns @ columns.T)
-            return state, masked_mean(accepted, data.mask)
+            state = state._replace(scale=scale).with_columns(columns, data)
+            return state, {"scale": masked_mean(accepted, data.mask)}
 
         shift = state.beta @ columns + residual - jnp.where(data.mask, data.y, 0.0)
         accepted = conditionals.shift_log_ratio(residual, shift, state.variance) > threshold
         if self.prior.free_centres:
-            columns = jnp.where(accepted, columns, state.columns)
-            gram = columns @ columns.T
+            state = state.with_columns(jnp.where(accepted, columns, state.columns), data)
         else:  # DᵀD costs as much as the rest of a sweep, and few moves pass
-            columns, gram = jax.lax.cond(
-                accepted,
-                lambda: (columns, columns @ columns.T),
-                lambda: (state.columns, state.gram),
-            )
+            state = jax.lax.cond(accepted, lambda: state.with_columns(columns, data), lambda: state)
         scale = jnp.where(accepted, scale, state.scale)
-        return state._replace(scale=scale, columns=columns, gram=gram), accepted.astype(float)
+        return state._replace(scale=scale), {"scale": accepted.astype(float)}

@@ -27,22 +27,23 @@ class RandomNumbers(NamedTuple):
     scale: Move
     inclusion: Array | Move | None
     centres: tuple[Move, Array] | None
+    jump: Move
 
 
 def draw_random_numbers(key: Array, prior: Prior, data: Data, sweeps: int) -> RandomNumbers:
     """The arrays have a leading axis of `sweeps`. A row's numbers do not depend on the padding."""
     rows, dim = data.x.shape
     normal_key, uniform_key, variance_key, inclusion_key = jax.random.split(key, 4)
-    # Every call of the generator is slow to compile, so two tables serve the whole sweep: three
+    # Every call of the generator is slow to compile, so two tables serve the whole sweep: four
     # leading lines for the scalar sites, then one for each row. Normals are drawn in float32, at
     # a fifth of the cost; all arithmetic on them is in float64.
     extra = (not prior.shared_scale) + prior.free_centres * (dim + 2)
-    normals = jax.random.normal(normal_key, (3 + rows, 2 + extra, sweeps), jnp.float32)
-    uniforms = jax.random.uniform(uniform_key, (3 + rows, 1 + extra, sweeps), minval=1e-300)
+    normals = jax.random.normal(normal_key, (4 + rows, 2 + extra, sweeps), jnp.float32)
+    uniforms = jax.random.uniform(uniform_key, (4 + rows, 1 + extra, sweeps), minval=1e-300)
     normals, uniforms = jax.lax.optimization_barrier((normals, uniforms))
     normals, uniforms = (jnp.moveaxis(table, -1, 0).astype(float) for table in (normals, uniforms))
-    scalars = [Move(normals[:, line, 0], jnp.log(uniforms[:, line, 0])) for line in range(3)]
-    normals, uniforms = normals[:, 3:], uniforms[:, 3:]
+    scalars = [Move(normals[:, line, 0], jnp.log(uniforms[:, line, 0])) for line in range(4)]
+    normals, uniforms = normals[:, 4:], uniforms[:, 4:]
 
     variance: Array | Move = scalars[0]
     if type(prior.variance_prior) is dist.InverseGamma:
@@ -66,4 +67,6 @@ def draw_random_numbers(key: Array, prior: Prior, data: Data, sweeps: int) -> Ra
             Move(normals[..., -dim:], jnp.log(uniforms[..., -1])),
             uniforms[..., -dim - 2 : -1],
         )
-    return RandomNumbers(normals[..., 0], uniforms[..., 0], variance, scale, inclusion, centres)
+    return RandomNumbers(
+        normals[..., 0], uniforms[..., 0], variance, scale, inclusion, centres, scalars[3]
+    )

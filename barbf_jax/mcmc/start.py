@@ -1,55 +1,76 @@
-"""Where the paper's chain starts: the scale with the least leave-one-out error."""
+"""Where the paper's chain starts: at the likeliest scale, or for diagnostics far from it."""
 
 import jax
 import jax.numpy as jnp
 import numpyro.distributions as dist
-from jaxtyping import Array, Float
+from jaxtyping import Array
 
 from barbf_jax.core.data import Data, Values, squared_distances
-from barbf_jax.core.linalg import pad_identity
-from barbf_jax.model.bases import Basis, gaussian
-from barbf_jax.model.prior import Prior, log_prior
+from barbf_jax.mcmc import conditionals
+from barbf_jax.model.prior import Hyper, Prior, log_prior
+from barbf_jax.model.rbf import basis_columns
 
-RIDGE = 1e-9
-"""Keeps the interpolation matrix invertible with flat bases or repeated points."""
-
-FIRM_RIDGE = 1e-2
-"""Other bases interpolate best when so flat that they need coefficients far beyond the prior's
-reach, and a chain started there never fits. A firm ridge rules those scales out."""
+VARIANCES = (1e-3, 1e-2, 1e-1, 1.0)
+"""The values of σ² at which each scale is tried."""
+SPREAD = {"scale": 3.0, "variance": 10.0}
+"""A scattered start lies within these factors of the usual one."""
 
 
-def interpolation_matrix(basis: Basis, scale: Array, data: Data) -> Float[Array, "n n"]:
-    """Φ_ij = r(x_i; x_j, s), continued by the identity on padding rows."""
-    values = basis(squared_distances(data.x, data.x), scale)
-    ridge = RIDGE if basis is gaussian else FIRM_RIDGE
-    return pad_identity(values + ridge * jnp.eye(len(values)), data.mask)
+def likeliest(prior: Prior, data: Data, hyper: Hyper) -> tuple[Array, Array]:
+    """Of 32 scales from 0.1 to 40, and of `VARIANCES`, the pair under which y is likeliest.
 
+    β is integrated out, with the variance that it has at even odds of inclusion. An interpolant's
+    leave-one-out error would not do: it favours flat bases, with coefficients far beyond the prior.
+    """
+    scales, variances = jnp.geomspace(0.1, 40.0, 32), jnp.array(VARIANCES)
+    squared, y = squared_distances(data.x, data.x), jnp.where(data.mask, data.y, 0.0)
+    prior_sd = jnp.full(len(y), hyper.spike_sd * jnp.sqrt((1 + hyper.slab_ratio**2) / 2))
 
-def leave_one_out_errors(basis: Basis, scale: Array, data: Data) -> Float[Array, " n"]:
-    """Rippa's formula: the interpolant without row i misses y_i by (Φ⁻¹y)_i / (Φ⁻¹)_ii."""
-    inverse = jnp.linalg.inv(interpolation_matrix(basis, scale, data))
-    return inverse @ jnp.where(data.mask, data.y, 0.0) / jnp.diag(inverse)
+    def at_scale(scale: Array) -> Array:
+        columns = basis_columns(prior, squared, scale, data.mask)
+        gram, projection = columns @ columns.T, columns @ y
+        return jax.lax.map(
+            lambda v: conditionals.coefficients(gram, projection, v, prior_sd).log_evidence(data),
+            variances,
+        )
 
-
-def leave_one_out_scale(basis: Basis, data: Data) -> Array:
-    """The best of 40 scales between 0.1 and 40."""
-    scales = jnp.geomspace(0.1, 40.0, 40)
-    costs = jax.lax.map(lambda s: jnp.sum(leave_one_out_errors(basis, s, data) ** 2), scales)
-    return scales[jnp.argmin(jnp.nan_to_num(costs, nan=jnp.inf))]
+    evidence = jnp.nan_to_num(jax.lax.map(at_scale, scales), nan=-jnp.inf)
+    row, column = jnp.unravel_index(jnp.argmax(evidence), evidence.shape)
+    return scales[row], variances[column]
 
 
 def starting_values(key: Array, prior: Prior, data: Data) -> Values:
-    """Every basis included, centred on its point, at the leave-one-out scale."""
+    """Every basis included, centred on its point, at the likeliest scale."""
     rows = len(data.y)
-    scale = _supported(key, prior.scale, leave_one_out_scale(prior.radial, data))
+    scale, variance = likeliest(prior, data, prior.hyper(data))
+    scale = _supported(key, prior.scale, scale)
     values = {
         "beta": jnp.zeros(rows),
         "gamma": data.mask,
-        "variance": _supported(key, prior.noise, jnp.asarray(0.01)),
+        "variance": _supported(key, prior.noise, variance),
         "scale": scale if prior.shared_scale else jnp.full(rows, scale),
     }
     if isinstance(prior.inclusion, dist.Distribution):
         values["inclusion"] = _supported(key, prior.inclusion, jnp.asarray(0.5))
+    return values
+
+
+def scattered_values(key: Array, prior: Prior, data: Data) -> Values:
+    """A random start, spread more widely than a posterior usually is."""
+    usual_key, gamma_key, centres_key, *keys = jax.random.split(key, 3 + len(SPREAD))
+    values = starting_values(usual_key, prior, data)
+    values["gamma"] = data.mask & jax.random.bernoulli(gamma_key, shape=data.mask.shape)
+    priors = {"scale": prior.scale_prior, "variance": prior.variance_prior}
+    for (name, factor), site_key in zip(SPREAD.items(), keys, strict=True):
+        usual = values[name]
+        moved = usual * factor ** jax.random.uniform(site_key, usual.shape, minval=-1.0)
+        values[name] = jnp.where(jnp.isfinite(log_prior(priors[name], moved)), moved, usual)
+    values["scale"] = jnp.minimum(values["scale"], prior.largest_scale)
+    if prior.free_centres:
+        hyper = prior.hyper(data)
+        values["centres"] = jax.random.uniform(
+            centres_key, data.x.shape, float, hyper.low, hyper.high
+        )
     return values
 
 

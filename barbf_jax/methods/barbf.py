@@ -12,6 +12,7 @@ from barbf_jax.candidates.local import NearGoodPoints
 from barbf_jax.candidates.search import CandidateSearch
 from barbf_jax.core.checks import require_count, require_number, require_precision
 from barbf_jax.mcmc.gibbs import GibbsKernel
+from barbf_jax.mcmc.marginal import usual_kernel
 from barbf_jax.methods.method import Composed, Keys
 from barbf_jax.model.prior import Prior
 from barbf_jax.surrogates.rbf import Schedule, SpikeAndSlabRBF
@@ -26,7 +27,11 @@ class BaRBF(Composed):
         sweeps: The length of each step's chain.
         burn_in: The share of it that is dropped.
         thin: Of the rest, one sweep in `thin` is kept.
-        scale_step_variance: σ_s², the variance of a scale's random-walk proposal.
+        sampler: "marginal" moves a shared scale with β integrated out, by steps that are tuned
+            during burn-in. "paper" is the paper's own move, which mixes slowly. Separate scales
+            take the paper's move under both.
+        scale_step_variance: σ_s², the variance of the paper's proposal for a scale. The marginal
+            move's steps in ln s start with this variance divided by the number of points.
         centre_step_variance: σ_μ², the variance of a free centre's local proposal.
         uniform_share: ω, the share of centre proposals that are uniform.
         precision: The type in which candidates are scored. The sampler always uses float64.
@@ -37,6 +42,7 @@ class BaRBF(Composed):
     """
 
     name: ClassVar[str] = "barbf"
+    revision: ClassVar[int] = 2
     max_rows: ClassVar[int] = 1024
     padding_step: ClassVar[int] = 8
 
@@ -44,6 +50,7 @@ class BaRBF(Composed):
     sweeps: int = 10_000
     burn_in: float = 0.4
     thin: int = 5
+    sampler: Literal["marginal", "paper"] = "marginal"
     scale_step_variance: float = GibbsKernel.scale_step_variance
     centre_step_variance: float = GibbsKernel.centre_step_variance
     uniform_share: float = GibbsKernel.uniform_share
@@ -57,6 +64,8 @@ class BaRBF(Composed):
         require_count("thin", self.thin)
         require_count("sweeps", self.sweeps, 2 * self.thin)
         require_number("burn_in", self.burn_in, 0.0, 0.99, closed=True)
+        if self.sampler not in ("marginal", "paper"):
+            raise ValueError(f"sampler must be 'marginal' or 'paper', not {self.sampler!r}.")
         require_precision(self.precision)
         require_number("band_weight", self.band_weight, closed=True)
         require_count("hot_spots", self.hot_spots, 0)
@@ -67,9 +76,8 @@ class BaRBF(Composed):
     @property
     def kernel(self) -> GibbsKernel:
         """The sampler, with its NumPyro model."""
-        return GibbsKernel(
-            self.prior, self.scale_step_variance, self.centre_step_variance, self.uniform_share
-        )
+        steps = self.scale_step_variance, self.centre_step_variance, self.uniform_share
+        return (GibbsKernel if self.sampler == "paper" else usual_kernel)(self.prior, *steps)
 
     @property
     def surrogate(self) -> SpikeAndSlabRBF:

@@ -21,7 +21,7 @@ class MBaRBF(BaRBF):
     """`"m-barbf"`: BaRBF, with all its settings, and the maximin-distance escape.
 
     Attributes:
-        patience: M_I, the steps without improvement that start an escape.
+        patience: M_I. An escape starts once more steps than this have brought no improvement.
         escape_steps: M_T, the most steps that an escape takes. An improvement ends it at once.
     """
 
@@ -50,6 +50,5 @@ class MBaRBF(BaRBF):
             points = region.candidates(key, data)
             return choose(isolation(points, data), points), state
 
-        return jax.lax.cond(
-            stalled % (self.patience + self.escape_steps) >= self.patience, escape, usual
-        )
+        cycle = self.patience + 1 + self.escape_steps
+        return jax.lax.cond(stalled % cycle > self.patience, escape, usual)

@@ -24,6 +24,7 @@ class GMSRBF(Composed):
     """
 
     name: ClassVar[str] = "g-msrbf"
+    revision: ClassVar[int] = 2
 
     weights: tuple[float, ...] = (1.0, 0.8, 0.6, 0.4, 0.2)
     cap_at_median: bool = True

@@ -1,5 +1,6 @@
 """The priors of the paper's model (section 3.1), stated for standardized values."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,6 +13,9 @@ from scipy.special import gammainccinv
 from barbf_jax.core.checks import require_number
 from barbf_jax.core.data import Data
 from barbf_jax.model.bases import Basis, check_basis, resolve_basis
+
+LARGEST_SCALE = 100.0
+"""About as far as the paper's random walk gets in its 10,000 sweeps."""
 
 
 class PowerLaw(dist.ImproperUniform):
@@ -109,6 +113,14 @@ class Prior:
         if self.scale_rate == 0:
             return PowerLaw(self.scale_shape)
         return dist.Gamma(float(self.scale_shape), float(self.scale_rate))
+
+    @property
+    def largest_scale(self) -> float:
+        """Where a sampler that mixes must stop, if the prior is improper.
+
+        The likelihood levels off as the bases narrow, so then the posterior is improper too.
+        """
+        return LARGEST_SCALE if isinstance(self.scale_prior, dist.ImproperUniform) else math.inf
 
     def hyper(self, data: Data) -> Hyper:
         low = jnp.min(jnp.where(data.mask[:, None], data.x, 1.0), axis=0)

@@ -16,6 +16,7 @@ from barbf_jax.core.prediction import Prediction, mixture_moments, summarize
 from barbf_jax.mcmc.chain import run_chain
 from barbf_jax.mcmc.geweke import prior_draws
 from barbf_jax.mcmc.gibbs import GibbsKernel
+from barbf_jax.mcmc.start import scattered_values
 from barbf_jax.model.prior import Prior
 from barbf_jax.model.rbf import rbf_model
 from barbf_jax.surrogates.surface import Posterior, SurfaceBelief, held_out, surfaces
@@ -77,6 +78,15 @@ class SpikeAndSlabRBF(Sampled[Posterior]):
         return self._sample(
             chain_key, data, self._cross_validate(tune_key, data), self.schedule.sweeps
         )
+
+    def fit_apart(self, key: Array, data: Data, first: Posterior) -> Posterior:
+        """It keeps the first chain's C, which cross-validation might not choose twice."""
+        start_key, chain_key = jax.random.split(key)
+        start = scattered_values(start_key, self.prior, first.data)
+        draws, acceptance = run_chain(
+            chain_key, self.kernel, first.data, first.hyper, start=start, **self.schedule._asdict()
+        )
+        return first._replace(draws=draws, acceptance=acceptance)
 
     def predict(self, posterior: Posterior, points: Float[Array, "m d"]) -> Prediction:
         """The paper's band: quantiles of the surface's draws, without the error term."""

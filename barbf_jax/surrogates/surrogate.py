@@ -65,6 +65,14 @@ class Predictor(Surrogate, Generic[Fitted]):
 class Sampled(Predictor[Fitted]):
     """A predictor fitted by MCMC. Its posterior has `draws` by site, and `acceptance` rates."""
 
+    def fit_apart(self, key: Array, data: Data, first: Fitted) -> Fitted:
+        """Another chain for the posterior of `first`, from a start far from that chain's.
+
+        R-hat can only tell that chains have not met if they began apart. `fit` will do where it
+        starts at a widely spread random point.
+        """
+        return self.fit(key, data)
+
     def sites_without_rows(self, data: Data) -> set[str]:
         """Sites that have no entry for each row, even where their length happens to match."""
         return set()
