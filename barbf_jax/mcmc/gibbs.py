@@ -1,6 +1,7 @@
 """The paper's sampler: Gibbs for β, σ² and γ, and Metropolis for centres and scales."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -10,7 +11,8 @@ from jaxtyping import Array, Bool, Float
 
 from barbf_jax.core.checks import require_number
 from barbf_jax.core.data import Data, Values, masked_mean, squared_distances
-from barbf_jax.mcmc import conditionals
+from barbf_jax.mcmc import conditionals, spreads
+from barbf_jax.mcmc.conditionals import Coefficients
 from barbf_jax.mcmc.random_numbers import Move, RandomNumbers, draw_random_numbers
 from barbf_jax.mcmc.start import starting_values
 from barbf_jax.model.prior import Hyper, Prior, log_prior
@@ -18,12 +20,13 @@ from barbf_jax.model.rbf import basis_columns, rbf_model
 
 
 class State(NamedTuple):
-    """The latent sites, what follows from the centres and scales alone, and the scale's proposal."""
+    """The latent sites, what follows from the centres and scales, and the scale's proposal."""
 
     beta: Float[Array, " n"]
     gamma: Bool[Array, " n"]
     variance: Array
     inclusion: Array
+    spreads: Values
     scale: Array
     centres: Float[Array, "n d"]
     squared: Float[Array, "basis row"]
@@ -38,8 +41,8 @@ class State(NamedTuple):
         projection = columns @ jnp.where(data.mask, data.y, 0.0)
         return self._replace(columns=columns, gram=columns @ columns.T, projection=projection)
 
-    def coefficients(self, hyper: Hyper) -> conditionals.Coefficients:
-        prior_sd = hyper.coefficient_sd(self.gamma)
+    def coefficients(self, hyper: Hyper) -> Coefficients:
+        prior_sd = hyper.at(self.spreads).coefficient_sd(self.gamma)
         return conditionals.coefficients(self.gram, self.projection, self.variance, prior_sd)
 
 
@@ -89,6 +92,7 @@ class GibbsKernel:
             gamma=values["gamma"].astype(bool),
             variance=jnp.asarray(values["variance"], float),
             inclusion=jnp.asarray(values.get("inclusion", self.prior.inclusion), float),
+            spreads={name: jnp.asarray(values[name], float) for name in self.prior.spread_priors},
             scale=jnp.asarray(values["scale"], float),
             centres=centres,
             squared=squared,
@@ -101,7 +105,7 @@ class GibbsKernel:
 
     def values(self, state: State) -> Values:
         values = {"beta": state.beta, "gamma": state.gamma.astype(jnp.int8)}
-        values |= {"variance": state.variance, "scale": state.scale}
+        values |= {"variance": state.variance, "scale": state.scale} | state.spreads
         if self.prior.free_centres:
             values["centres"] = state.centres
         if isinstance(self.prior.inclusion, dist.Distribution):
@@ -116,7 +120,13 @@ class GibbsKernel:
         self, drawn: RandomNumbers, state: State, data: Data, hyper: Hyper, turn: Turn = ONLY_TURN
     ) -> tuple[State, Values]:
         """Update every site once. A move that is not made in this turn has a rate of NaN."""
-        state, beta, accepted = self._draw_coefficients(drawn, state, data, hyper, turn)
+        accepted: Values = {}
+        now = state.coefficients(hyper)
+        if drawn.spreads is not None:
+            state, now, rate = self._move_spreads(*drawn.spreads, state, now, data, hyper)
+            accepted = dict.fromkeys(state.spreads, rate)
+        state, beta, rates = self._draw_coefficients(drawn, state, now, data, hyper, turn)
+        accepted |= rates
         beta = jnp.where(data.mask, jnp.where(jnp.isnan(beta), state.beta, beta), 0.0)
         residual = jnp.where(data.mask, data.y, 0.0) - beta @ state.columns
 
@@ -128,7 +138,7 @@ class GibbsKernel:
             rate = conditionals.variance_rate(self.prior.variance_prior.rate, residual)
             variance = rate / drawn.variance
 
-        log_odds = conditionals.inclusion_log_odds(beta, state.inclusion, hyper)
+        log_odds = conditionals.inclusion_log_odds(beta, state.inclusion, hyper.at(state.spreads))
         gamma = data.mask & (drawn.gamma < jax.nn.sigmoid(log_odds))
         state = state._replace(beta=beta, variance=variance, gamma=gamma)
 
@@ -143,9 +153,26 @@ class GibbsKernel:
         return state, accepted | scales
 
     def _draw_coefficients(
-        self, drawn: RandomNumbers, state: State, data: Data, hyper: Hyper, turn: Turn
+        self,
+        drawn: RandomNumbers,
+        state: State,
+        now: Coefficients,
+        data: Data,
+        hyper: Hyper,
+        turn: Turn,
     ) -> tuple[State, Array, Values]:
-        return state, state.coefficients(hyper).draw(drawn.beta), {}
+        return state, now.draw(drawn.beta), {}
+
+    def _move_spreads(
+        self, move: Move, uniforms: Array, state: State, now: Coefficients, data: Data, hyper: Hyper
+    ) -> tuple[State, Coefficients, Array]:
+        new = spreads.propose(state.spreads, move.normal, uniforms, data.measured)
+        then = state._replace(spreads=new).coefficients(hyper)
+        gain = then.log_evidence(data) + spreads.log_density(self.prior, new)
+        gain -= now.log_evidence(data) + spreads.log_density(self.prior, state.spreads)
+        accepted = move.log_uniform < gain
+        kept, now = jax.tree.map(partial(jnp.where, accepted), (new, then), (state.spreads, now))
+        return state._replace(spreads=kept), now, accepted.astype(float)
 
     def _walk_variance(
         self, move: Move, old: Array, residual: Array, rows: Array

@@ -9,6 +9,7 @@ from jaxtyping import Array
 
 from barbf_jax.core.data import Data, Values
 from barbf_jax.mcmc import places
+from barbf_jax.mcmc.conditionals import Coefficients
 from barbf_jax.mcmc.gibbs import GibbsKernel, State, Turn
 from barbf_jax.mcmc.random_numbers import Move, RandomNumbers
 from barbf_jax.model.prior import Hyper, Prior, log_prior
@@ -52,9 +53,15 @@ class MarginalScaleKernel(GibbsKernel):
         return super().init(key, data, values)._replace(scale_step=step, places=places.first())
 
     def _draw_coefficients(
-        self, drawn: RandomNumbers, state: State, data: Data, hyper: Hyper, turn: Turn
+        self,
+        drawn: RandomNumbers,
+        state: State,
+        now: Coefficients,
+        data: Data,
+        hyper: Hyper,
+        turn: Turn,
     ) -> tuple[State, Array, Values]:
-        period, now = sweeps_per_move(data.measured), state.coefficients(hyper)
+        period = sweeps_per_move(data.measured)
 
         def move(_: Array, old: _Outcome) -> _Outcome:
             proposal = _propose(drawn.scale.normal, drawn.jump, old.state)

@@ -28,12 +28,13 @@ class RandomNumbers(NamedTuple):
     inclusion: Array | Move | None
     centres: tuple[Move, Array] | None
     jump: Move
+    spreads: tuple[Move, Array] | None
 
 
 def draw_random_numbers(key: Array, prior: Prior, data: Data, sweeps: int) -> RandomNumbers:
     """The arrays have a leading axis of `sweeps`. A row's numbers do not depend on the padding."""
     rows, dim = data.x.shape
-    normal_key, uniform_key, variance_key, inclusion_key = jax.random.split(key, 4)
+    normal_key, uniform_key, variance_key, inclusion_key, spreads_key = jax.random.split(key, 5)
     # Every call of the generator is slow to compile, so two tables serve the whole sweep: four
     # leading lines for the scalar sites, then one for each row. Normals are drawn in float32, at
     # a fifth of the cost; all arithmetic on them is in float64.
@@ -67,6 +68,10 @@ def draw_random_numbers(key: Array, prior: Prior, data: Data, sweeps: int) -> Ra
             Move(normals[..., -dim:], jnp.log(uniforms[..., -1])),
             uniforms[..., -dim - 2 : -1],
         )
+    spreads = None
+    if prior.spread_priors:
+        table = jax.random.uniform(spreads_key, (sweeps, 4), minval=1e-300)
+        spreads = Move(jax.scipy.special.ndtri(table[:, 0]), jnp.log(table[:, 1])), table[:, 2:]
     return RandomNumbers(
-        normals[..., 0], uniforms[..., 0], variance, scale, inclusion, centres, scalars[3]
+        normals[..., 0], uniforms[..., 0], variance, scale, inclusion, centres, scalars[3], spreads
     )

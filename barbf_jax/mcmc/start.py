@@ -12,7 +12,7 @@ from barbf_jax.model.rbf import basis_columns
 
 VARIANCES = (1e-3, 1e-2, 1e-1, 1.0)
 """The values of σ² at which each scale is tried."""
-SPREAD = {"scale": 3.0, "variance": 10.0}
+SCATTER = {"scale": 3.0, "variance": 10.0, "slab_ratio": 3.0, "spike_sd": 3.0}
 """A scattered start lies within these factors of the usual one."""
 
 
@@ -42,9 +42,11 @@ def likeliest(prior: Prior, data: Data, hyper: Hyper) -> tuple[Array, Array]:
 def starting_values(key: Array, prior: Prior, data: Data) -> Values:
     """Every basis included, centred on its point, at the likeliest scale."""
     rows = len(data.y)
-    scale, variance = likeliest(prior, data, prior.hyper(data))
+    hyper, laws = prior.hyper(data), prior.spread_priors
+    spreads = {name: _supported(key, law, getattr(hyper, name)) for name, law in laws.items()}
+    scale, variance = likeliest(prior, data, hyper.at(spreads))
     scale = _supported(key, prior.scale, scale)
-    values = {
+    values = spreads | {
         "beta": jnp.zeros(rows),
         "gamma": data.mask,
         "variance": _supported(key, prior.noise, variance),
@@ -57,15 +59,18 @@ def starting_values(key: Array, prior: Prior, data: Data) -> Values:
 
 def scattered_values(key: Array, prior: Prior, data: Data) -> Values:
     """A random start, spread more widely than a posterior usually is."""
-    usual_key, gamma_key, centres_key, *keys = jax.random.split(key, 3 + len(SPREAD))
+    priors = {"scale": prior.scale_prior, "variance": prior.variance_prior} | prior.spread_priors
+    usual_key, gamma_key, centres_key, inclusion_key, *keys = jax.random.split(key, 4 + len(priors))
     values = starting_values(usual_key, prior, data)
     values["gamma"] = data.mask & jax.random.bernoulli(gamma_key, shape=data.mask.shape)
-    priors = {"scale": prior.scale_prior, "variance": prior.variance_prior}
-    for (name, factor), site_key in zip(SPREAD.items(), keys, strict=True):
+    for (name, law), site_key in zip(priors.items(), keys, strict=True):
         usual = values[name]
-        moved = usual * factor ** jax.random.uniform(site_key, usual.shape, minval=-1.0)
-        values[name] = jnp.where(jnp.isfinite(log_prior(priors[name], moved)), moved, usual)
+        moved = usual * SCATTER[name] ** jax.random.uniform(site_key, usual.shape, minval=-1.0)
+        values[name] = jnp.where(jnp.isfinite(log_prior(law, moved)), moved, usual)
     values["scale"] = jnp.minimum(values["scale"], prior.largest_scale)
+    if "inclusion" in values:
+        anywhere = jax.random.uniform(inclusion_key, minval=0.05, maxval=0.95)
+        values["inclusion"] = _supported(usual_key, prior.inclusion, anywhere)
     if prior.free_centres:
         hyper = prior.hyper(data)
         values["centres"] = jax.random.uniform(

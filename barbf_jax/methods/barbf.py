@@ -72,6 +72,11 @@ class BaRBF(Composed):
         if self.retune_every is not None:
             require_count("retune_every", self.retune_every)
         _ = self.kernel  # which checks its own settings
+        if self.retune_every is not None and "slab_ratio" in self.prior.spread_priors:
+            raise ValueError(
+                "retune_every chooses C by cross-validation, and a distribution for slab_ratio "
+                "samples it. Leave out one of the two."
+            )
 
     @property
     def kernel(self) -> GibbsKernel:

@@ -32,7 +32,7 @@ class MBaRBF(BaRBF):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_count("patience", self.patience)
+        require_count("patience", self.patience, 0)
         require_count("escape_steps", self.escape_steps)
 
     def steer(

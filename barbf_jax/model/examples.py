@@ -9,6 +9,7 @@ from jaxtyping import Array
 
 from barbf_jax.core.data import Data
 from barbf_jax.model.prior import Prior
+from barbf_jax.model.rbf import sample_hyperparameters
 
 Surface = Callable[[Array], Array]
 
@@ -39,12 +40,15 @@ def horseshoe_model(data: Data) -> Surface:
 def mixture_model(data: Data, prior: Prior | None = None) -> Surface:
     """The paper's prior with the indicators summed out: each β is a mixture of two normals.
 
-    It follows `prior`'s numbers, for Gaussian bases at the data with one scale. By default the
-    scale's rate is 0.5, since NUTS would follow the paper's improper prior off to infinity.
+    It follows `prior`'s numbers and distributions, for Gaussian bases at the data with one scale.
+    By default the scale's rate is 0.5, since NUTS would follow the paper's improper prior off to
+    infinity. Give your own `Prior` a `scale_rate` too.
     """
     prior = prior or Prior(scale_rate=0.5)
-    weights = dist.Categorical(jnp.array([1 - prior.inclusion, prior.inclusion]))
-    parts = dist.Normal(0.0, prior.hyper(data).coefficient_sd(jnp.array([False, True])))
-    beta = numpyro.sample("beta", dist.MixtureSameFamily(weights, parts).expand([len(data.y)]))
+    hyper, inclusion = sample_hyperparameters(prior, prior.hyper(data))
+    weights = dist.Categorical(jnp.array([1 - inclusion, inclusion]))
+    # Padding rows get a standard normal: coefficients that no data hold would only slow C and τ.
+    widths = jnp.where(data.mask[:, None], hyper.coefficient_sd(jnp.array([False, True])), 1.0)
+    beta = numpyro.sample("beta", dist.MixtureSameFamily(weights, dist.Normal(0.0, widths)))
     scale = numpyro.sample("scale", prior.scale_prior)
     return _observe(data, beta, scale, numpyro.sample("variance", prior.variance_prior))

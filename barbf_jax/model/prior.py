@@ -11,9 +11,11 @@ from numpyro.distributions import constraints
 from scipy.special import gammainccinv
 
 from barbf_jax.core.checks import require_number
-from barbf_jax.core.data import Data
+from barbf_jax.core.data import Data, Values
 from barbf_jax.model.bases import Basis, check_basis, resolve_basis
 
+SPREADS = ("slab_ratio", "spike_sd")
+"""C and τ, by their names as settings and as sites."""
 LARGEST_SCALE = 100.0
 """About as far as the paper's random walk gets in its 10,000 sweeps."""
 
@@ -39,6 +41,10 @@ class Hyper(NamedTuple):
     low: Float[Array, " d"]
     high: Float[Array, " d"]
 
+    def at(self, values: Values) -> "Hyper":
+        """With the C and τ of a draw, where those are sampled."""
+        return self._replace(**{name: values[name] for name in SPREADS if name in values})
+
     def coefficient_sd(self, gamma: Array) -> Array:
         return self.spike_sd * jnp.where(gamma, self.slab_ratio, 1.0)
 
@@ -54,21 +60,24 @@ class Prior:
         shared_scale: One scale for all bases, or one each.
         slab_ratio: C. A coefficient's prior standard deviation is τ, or Cτ if it is included.
             None is the paper's 25 up to two inputs, 15 for three, and 10 from four on.
+            A NumPyro distribution makes it a sampled site.
         spike_sd: τ. None is the paper's 1 / (15 Δx), where Δx is the range of all inputs.
+            A NumPyro distribution makes it a sampled site.
         inclusion: P(γ = 1), or a NumPyro distribution on (0, 1) over it.
         noise_df: ν0 of the inverse-gamma prior on σ².
         noise_quantile: The prior probability that σ is below sd(y). It sets ζ0.
         noise: A NumPyro distribution over σ², in place of that inverse gamma.
         scale_shape: a_s of the gamma prior on the scales.
-        scale_rate: b_s of that prior. At 0 the prior is improper.
+        scale_rate: b_s of that prior. At 0 the prior is improper, and the marginal sampler
+            keeps s below 100.
         scale: A NumPyro distribution over each scale, in place of that gamma.
     """
 
     basis: str | Basis = "gaussian"
     free_centres: bool = False
     shared_scale: bool = True
-    slab_ratio: float | None = None
-    spike_sd: float | None = None
+    slab_ratio: float | dist.Distribution | None = None
+    spike_sd: float | dist.Distribution | None = None
     inclusion: float | dist.Distribution = 0.5
     noise_df: float = 2.0
     noise_quantile: float = 0.99
@@ -83,9 +92,13 @@ class Prior:
         require_number("noise_quantile", self.noise_quantile, 0.0, 1.0)
         require_number("scale_shape", self.scale_shape)
         require_number("scale_rate", self.scale_rate, closed=True)
-        if self.slab_ratio is not None:
+        if isinstance(self.slab_ratio, dist.Distribution):
+            _check_distribution("slab_ratio", self.slab_ratio, jnp.inf, "LogNormal(3, 0.5)")
+        elif self.slab_ratio is not None:
             require_number("slab_ratio", self.slab_ratio, 1.0, closed=True)
-        if self.spike_sd is not None:
+        if isinstance(self.spike_sd, dist.Distribution):
+            _check_distribution("spike_sd", self.spike_sd, jnp.inf, "LogNormal(-3, 1)")
+        elif self.spike_sd is not None:
             require_number("spike_sd", self.spike_sd)
         if isinstance(self.inclusion, dist.Distribution):
             _check_distribution("inclusion", self.inclusion, 1.0, "Beta(2, 2)")
@@ -120,15 +133,26 @@ class Prior:
 
         The likelihood levels off as the bases narrow, so then the posterior is improper too.
         """
-        return LARGEST_SCALE if isinstance(self.scale_prior, dist.ImproperUniform) else math.inf
+        law = self.scale_prior
+        if not isinstance(law, dist.ImproperUniform):
+            return math.inf
+        return getattr(law.support, "upper_bound", LARGEST_SCALE)
+
+    @property
+    def spread_priors(self) -> dict[str, dist.Distribution]:
+        """Those of C and τ that are sampled, by site."""
+        settings = {name: getattr(self, name) for name in SPREADS}
+        return {name: law for name, law in settings.items() if isinstance(law, dist.Distribution)}
 
     def hyper(self, data: Data) -> Hyper:
+        """A sampled C or τ has the paper's value here, until `Hyper.at` puts in a draw's."""
+        fixed = {name: getattr(self, name) for name in SPREADS if name not in self.spread_priors}
         low = jnp.min(jnp.where(data.mask[:, None], data.x, 1.0), axis=0)
         high = jnp.max(jnp.where(data.mask[:, None], data.x, 0.0), axis=0)
         spread = jnp.max(high) - jnp.min(low)
-        spike_sd = self.spike_sd or 1 / (15 * jnp.where(spread > 1e-6, spread, 1.0))
+        spike_sd = fixed.get("spike_sd") or 1 / (15 * jnp.where(spread > 1e-6, spread, 1.0))
         high = jnp.maximum(high, low + 1e-9)
-        slab_ratio = self.slab_ratio or {1: 25.0, 2: 25.0, 3: 15.0}.get(len(low), 10.0)
+        slab_ratio = fixed.get("slab_ratio") or {1: 25.0, 2: 25.0, 3: 15.0}.get(len(low), 10.0)
         return Hyper(jnp.asarray(spike_sd), jnp.asarray(slab_ratio, float), low, high)
 
 

@@ -16,17 +16,22 @@ def basis_columns(
     return jnp.where(mask[:, None] & mask, prior.radial(squared, scale[..., None]), 0.0)
 
 
+def sample_hyperparameters(prior: Prior, hyper: Hyper) -> tuple[Hyper, Array | float]:
+    """C and τ, and the chance of inclusion. Each is a site if it has a prior."""
+    spreads = {name: numpyro.sample(name, law) for name, law in prior.spread_priors.items()}
+    if isinstance(prior.inclusion, dist.Distribution):
+        return hyper.at(spreads), numpyro.sample("inclusion", prior.inclusion)
+    return hyper.at(spreads), prior.inclusion
+
+
 def rbf_model(data: Data, prior: Prior, hyper: Hyper | None = None) -> None:
     """y = D(centres, scale) β + ε, with one basis for each measured row.
 
     β_i ~ N(0, τ²) where γ_i = 0 and N(0, C²τ²) where γ_i = 1, and ε ~ N(0, σ² I).
-    The sites are `inclusion` (if it has a prior), `variance`, `scale`, `centres` (if free),
-    `gamma`, `beta` and `y`. Padding rows add nothing to the density.
+    The sites are `slab_ratio`, `spike_sd` and `inclusion` (each if it has a prior), `variance`,
+    `scale`, `centres` (if free), `gamma`, `beta` and `y`. Padding rows add nothing to the density.
     """
-    hyper = prior.hyper(data) if hyper is None else hyper
-    inclusion = prior.inclusion
-    if isinstance(inclusion, dist.Distribution):
-        inclusion = numpyro.sample("inclusion", inclusion)
+    hyper, inclusion = sample_hyperparameters(prior, prior.hyper(data) if hyper is None else hyper)
     variance = numpyro.sample("variance", prior.variance_prior)
     if prior.shared_scale:
         scale = numpyro.sample("scale", prior.scale_prior)

@@ -124,7 +124,7 @@ def held_out(prior: Prior, posterior: Posterior) -> tuple[Array, Array]:
     def one(draw: Values) -> tuple[Array, Array]:
         squared = squared_distances(draw.get("centres", data.x), data.x)
         columns = basis_columns(prior, squared, draw["scale"], data.mask)
-        weighted = posterior.hyper.coefficient_sd(draw["gamma"])[:, None] * columns
+        weighted = posterior.hyper.at(draw).coefficient_sd(draw["gamma"])[:, None] * columns
         precision = jnp.linalg.inv(weighted.T @ weighted + draw["variance"] * jnp.eye(len(data.y)))
         variance = 1 / jnp.diag(precision)
         return data.y - variance * (precision @ data.y), variance

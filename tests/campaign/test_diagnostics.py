@@ -3,18 +3,19 @@ import numpyro
 import numpyro.distributions as dist
 import pytest
 from jax import random
+from scipy.spatial.distance import cdist
 
 import barbf_jax as barbf
 
 SQUARE = [(0, 1), (0, 1)]
 XS = np.random.default_rng(0).random((20, 2))
 YS = 100 + 10 * np.sin(4 * XS[:, 0]) + XS[:, 1]
+SPREADS = {"slab_ratio": dist.LogNormal(3, 0.5), "spike_sd": dist.LogNormal(-3, 1)}
+LEARNED = barbf.BaRBF(sweeps=2000, prior=barbf.Prior(scale_rate=0.5, **SPREADS))
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")
-@pytest.mark.parametrize(
-    "method", [barbf.BaRBF(sweeps=2000, prior=barbf.Prior(scale_rate=0.5)), "barbf-plus"], ids=str
-)
+@pytest.mark.parametrize("method", [LEARNED, "barbf-plus"], ids=["barbf", "barbf-plus"])
 def test_a_fit_shows_its_draws(method):
     fit = barbf.fit(XS, YS, SQUARE, method=method)
     diagnostics = fit.diagnose(chains=3)
@@ -30,6 +31,32 @@ def test_a_fit_shows_its_draws(method):
     posterior, prior = fit.sample(XS), fit.sample(XS, prior=True)
     np.testing.assert_allclose(np.median(posterior, axis=0), YS, atol=1.5)
     assert np.all(prior.std(axis=0) > 3 * posterior.std(axis=0))
+
+
+def test_leave_one_out_uses_each_draws_c_and_tau():
+    fit = barbf.fit(XS, YS, SQUARE, method=LEARNED)
+    draws = {name: chains[0, ::6] for name, chains in fit.diagnose(chains=1).draws.items()}
+    y, means = (YS - YS.mean()) / YS.std(ddof=1), []
+    for i, scale in enumerate(draws["scale"]):
+        design = np.exp(-(scale**2) * cdist(XS, XS, "sqeuclidean"))
+        sd = draws["spike_sd"][i] * draws["slab_ratio"][i] ** draws["gamma"][i]
+        covariance = design * sd**2 @ design + draws["variance"][i] * np.eye(20)
+        means.append(covariance[0, 1:] @ np.linalg.solve(covariance[1:, 1:], y[1:]))
+    assert np.ptp(draws["spike_sd"]) > 0
+    assert fit.leave_one_out().mean[0] == pytest.approx(YS.mean() + YS.std(ddof=1) * np.mean(means))
+
+
+def test_the_shared_scale_mixes():
+    chains = barbf.fit(XS, YS, SQUARE, method="barbf").diagnose()
+    assert chains.r_hat["scale"] < 1.05
+    assert chains.ess["scale"] > 200
+
+
+def test_chains_start_apart_so_that_r_hat_sees_a_stuck_scale():
+    stuck = barbf.BaRBF(sweeps=200, sampler="paper", scale_step_variance=1e-8)
+    chains = barbf.fit(XS, YS, SQUARE, method=stuck).diagnose(chains=6)
+    assert np.ptp(np.log(chains.draws["scale"][:, 0])) > 0.7
+    assert chains.r_hat["scale"] > 10
 
 
 def test_what_has_no_draws_says_so():

@@ -1,7 +1,5 @@
 """Each conditional and each Metropolis decision, against NumPyro's own log density."""
 
-from functools import partial
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -13,7 +11,8 @@ from scipy import stats
 
 from barbf_jax.core.runtime import compiled
 from barbf_jax.mcmc import conditionals
-from barbf_jax.mcmc.gibbs import GibbsKernel
+from barbf_jax.mcmc.gibbs import GibbsKernel, Turn
+from barbf_jax.mcmc.marginal import MarginalScaleKernel
 from barbf_jax.mcmc.random_numbers import draw_random_numbers
 from barbf_jax.model.prior import Prior
 
@@ -35,6 +34,8 @@ def setup(prior):
     }
     if prior.free_centres:
         values["centres"] = np.clip(DATA.x, DATA.x[:ROWS].min(0), DATA.x[:ROWS].max(0))
+    spreads = {"slab_ratio": np.array(12.0), "spike_sd": np.array(0.1)}
+    values |= {name: spreads[name] for name in prior.spread_priors}
     if isinstance(prior.inclusion, dist.Distribution):
         values["inclusion"] = np.array(0.4)
     density = compiled(lambda values: log_density(kernel.model, (DATA,), {}, values)[0])
@@ -53,13 +54,7 @@ def test_gibbs_conditionals(form):
     kernel, state, log_p = setup(Prior(inclusion=0.3, **form))
     hyper, y = compiled(kernel.prior.hyper)(DATA), DATA.y * DATA.mask
 
-    draw = partial(
-        compiled(conditionals.draw_coefficients),
-        gram=state.gram,
-        projection=state.columns @ y,
-        variance=state.variance,
-        prior_sd=hyper.coefficient_sd(state.gamma),
-    )
+    draw = compiled(lambda normal: state.coefficients(hyper).draw(normal))
     normal = np.random.default_rng(2).normal(size=8) * DATA.mask
     # An affine map of normals has the right law only if it has their log density.
     assert log_p(beta=draw(normal)) - log_p(beta=draw(0 * normal)) == pytest.approx(
@@ -136,3 +131,41 @@ def test_the_model_is_the_papers_formula():
         + stats.gamma.logpdf(state.scale, 2, scale=2)
     )
     assert log_p() == pytest.approx(expected)
+
+
+def test_the_evidence_is_the_models_density_with_beta_integrated_out():
+    prior = Prior(slab_ratio=dist.LogNormal(3, 0.5), spike_sd=dist.LogNormal(-3, 1))
+    kernel, state, _ = setup(prior)
+    values, x = jax.device_get(kernel.values(state)), DATA.x[:ROWS]
+
+    @compiled
+    def ours(values):
+        state = kernel.init(jax.random.key(0), DATA, values)
+        return state.coefficients(prior.hyper(DATA)).log_evidence(DATA)
+
+    for name in ("scale", "variance", "slab_ratio", "spike_sd"):
+        values[name] = np.array(1.7 * values[name])
+        design = np.exp(-(values["scale"] ** 2) * ((x[:, None] - x) ** 2).sum(-1))
+        sd = values["spike_sd"] * values["slab_ratio"] ** values["gamma"][:ROWS]
+        covariance = design * sd**2 @ design + values["variance"] * np.eye(ROWS)
+        exact = stats.multivariate_normal.logpdf(DATA.y[:ROWS], cov=covariance)
+        assert ours(values) - ROWS / 2 * np.log(2 * np.pi) == pytest.approx(exact)
+
+
+def test_the_proposal_is_tuned_during_burn_in_alone():
+    kernel = MarginalScaleKernel()
+    values = kernel.values(setup(kernel.prior)[1])
+
+    @compiled
+    def proposals(tuning):
+        start = kernel.init(jax.random.key(0), DATA, values)
+
+        def sweep(state, inputs):
+            drawn, number = inputs
+            return kernel.sweep(drawn, state, DATA, kernel.prior.hyper(DATA), Turn(number, tuning))
+
+        drawn = draw_random_numbers(jax.random.key(1), kernel.prior, DATA, 20)
+        end, _ = jax.lax.scan(sweep, start, (drawn, jnp.arange(20)))
+        return [jnp.any(getattr(start, n) != getattr(end, n)) for n in ("scale_step", "places")]
+
+    assert (proposals(True), proposals(False)) == ([True, True], [False, False])

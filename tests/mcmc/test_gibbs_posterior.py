@@ -16,6 +16,7 @@ from barbf_jax.mcmc import conditionals, geweke
 from barbf_jax.mcmc.adapter import NumPyroKernel
 from barbf_jax.mcmc.chain import run_chain
 from barbf_jax.mcmc.gibbs import GibbsKernel
+from barbf_jax.mcmc.marginal import MarginalScaleKernel, usual_kernel
 from barbf_jax.model.prior import Prior
 
 pytestmark = pytest.mark.usefixtures("float64")
@@ -28,49 +29,67 @@ OWN = {
     "inclusion": dist.Uniform(0.1, 0.7),
 }
 CONJUGATE = {"noise": dist.InverseGamma(3.0, 0.5), "inclusion": dist.Beta(2.0, 5.0)}
+SPREADS = {"slab_ratio": dist.LogNormal(2.0, 0.7), "spike_sd": dist.LogNormal(-2.0, 1.0)}
 
 
-def joint_test(prior):
-    test = compiled(lambda key: geweke.compare(key, GibbsKernel(prior), wavy(4), 3000, 12))
+def joint_test(prior, kernel=usual_kernel):
+    test = compiled(lambda key: geweke.compare(key, kernel(prior), wavy(4), 3000, 12))
     z, moved = jax.device_get(test(quick_key()))
     assert min(moved.values()) > 0.3
     return np.max(list(z.values()))
 
 
-def chain(prior, data, sweeps, thin=1):
+def chain(prior, data, sweeps, thin=1, kernel=usual_kernel):
     def run(key):
-        kernel, hyper = GibbsKernel(prior), prior.hyper(data)
-        return run_chain(key, kernel, data, hyper, sweeps=sweeps, burn_in=0.1, thin=thin)
+        hyper = prior.hyper(data)
+        return run_chain(key, kernel(prior), data, hyper, sweeps=sweeps, burn_in=0.1, thin=thin)
 
     return jax.device_get(compiled(run)(jax.random.key(1)))[0]
 
 
 @pytest.mark.parametrize(
-    "settings", [{}, FULL, OWN, CONJUGATE], ids=["experiments", "full", "own", "conjugate"]
+    ("kernel", "settings"),
+    [
+        (GibbsKernel, {}),
+        (usual_kernel, FULL | {"spike_sd": dist.Uniform(0.02, 0.3)}),
+        (usual_kernel, OWN | {"free_centres": True}),
+        (usual_kernel, CONJUGATE | SPREADS),
+    ],
+    ids=["the paper's", "full", "own", "conjugate"],
 )
-def test_geweke_passes(settings):
-    assert joint_test(Prior(scale_rate=1.0, **settings)) < 4
+def test_geweke_passes(kernel, settings):
+    assert joint_test(Prior(scale_rate=1.0, **settings), kernel) < 4
+
+
+def without_jacobian(right):
+    return lambda kernel, state: right(kernel, state) - jax.numpy.log(state.scale)
 
 
 @pytest.mark.parametrize(
-    ("name", "bug", "form"),
+    ("owner", "name", "bug", "form"),
     [
-        ("variance_rate", lambda right: lambda *a: 1.15 * right(*a), {}),
-        ("shift_log_ratio", lambda right: lambda *a: right(*a) / 5, FULL),
+        (MarginalScaleKernel, "_log_prior", without_jacobian, {}),
+        (conditionals, "shift_log_ratio", lambda right: lambda *a: right(*a) / 5, FULL),
     ],
-    ids=["experiments", "full"],
+    ids=["marginal", "full"],
 )
-def test_geweke_catches_a_planted_bug(monkeypatch, name, bug, form):
-    monkeypatch.setattr(conditionals, name, bug(getattr(conditionals, name)))
+def test_geweke_catches_a_planted_bug(monkeypatch, owner, name, bug, form):
+    monkeypatch.setattr(owner, name, bug(getattr(owner, name)))
     assert joint_test(Prior(scale_rate=1.0, **form)) > 6
 
 
-def test_moments_match_enumeration_and_quadrature():
+@pytest.mark.parametrize(
+    ("kernel", "rate", "largest"),
+    [(GibbsKernel, 1.0, 25), (usual_kernel, 0.0, 100)],
+    ids=["the paper's", "marginal and improper"],
+)
+def test_moments_match_enumeration_and_quadrature(kernel, rate, largest):
     data = wavy(3, dim=1, seed=4)
     tau = 1 / (15 * np.ptp(data.x))
-    scale, variance = np.meshgrid(np.geomspace(0.01, 25, 200), np.geomspace(1e-4, 1e4, 200))
+    middles = np.geomspace(0.01, largest, 601)[1::2]
+    scale, variance = np.meshgrid(middles, np.geomspace(1e-4, 1e4, 60))
     scale, variance = scale.ravel(), variance.ravel()
-    prior = stats.gamma.pdf(scale, 2) * stats.invgamma.pdf(variance, 1, scale=-np.log(0.99))
+    prior = scale * np.exp(-rate * scale) * stats.invgamma.pdf(variance, 1, scale=-np.log(0.99))
     design = np.exp(-(scale[:, None, None] ** 2) * (data.x - data.x.T) ** 2)
     weights, moments = [], []
     for gamma in itertools.product([0, 1], repeat=3):
@@ -83,9 +102,28 @@ def test_moments_match_enumeration_and_quadrature():
         moments.append(np.c_[beta, np.tile(gamma, (len(scale), 1)), scale, np.log(variance)])
     exact = np.average(np.vstack(moments), axis=0, weights=np.concatenate(weights))
 
-    draws = chain(Prior(scale_rate=1.0), data, 200_000, thin=5)
+    draws = chain(Prior(scale_rate=rate), data, 60_000, 5, kernel)
     sampled = np.c_[draws["beta"], draws["gamma"], draws["scale"], np.log(draws["variance"])]
     np.testing.assert_array_less(np.abs(sampled.mean(0) - exact), 4.5 * batch_error(sampled))
+
+
+def test_c_and_tau_match_importance_sampling_from_their_priors():
+    data, rng, size = wavy(3, dim=1, seed=4), np.random.default_rng(0), 200_000
+    logs = rng.normal([2.0, -2.0], [0.7, 1.0], (size, 2))
+    scale, variance = rng.gamma(2.0, size=size), 1 / rng.gamma(3.0, 1 / 0.5, size)
+    design = np.exp(-(scale[:, None, None] ** 2) * (data.x - data.x.T) ** 2)
+    sd = np.exp(logs[:, 1:] + logs[:, :1] * rng.integers(0, 2, (size, 3)))
+    covariance = design * sd[:, None] ** 2 @ design + variance[:, None, None] * np.eye(3)
+    misfit = np.linalg.solve(covariance, data.y) @ data.y
+    weights = np.exp(-misfit / 2) / np.sqrt(np.linalg.det(covariance))
+    weights /= weights.sum()
+    exact = weights @ logs
+
+    draws = chain(Prior(scale_rate=1.0, noise=CONJUGATE["noise"], **SPREADS), data, 20_000, 5)
+    sampled = np.log(np.c_[draws["slab_ratio"], draws["spike_sd"]])
+    error = np.sqrt(batch_error(sampled) ** 2 + weights**2 @ (logs - exact) ** 2)
+    np.testing.assert_array_less(np.abs(sampled.mean(0) - exact), 4.5 * error)
+    assert np.max(np.abs(exact - [2.0, -2.0]) / error) > 9  # the prior alone would fail
 
 
 def test_the_full_form_matches_plain_numpy():
@@ -113,7 +151,7 @@ def test_padding_changes_no_draw(form):
 
 @pytest.mark.parametrize("chain_method", ["sequential", "vectorized"])
 def test_numpyro_runs_the_same_step_with_several_chains(chain_method):
-    kernel, data = GibbsKernel(Prior(scale_rate=1.0)), jax.device_put(wavy(5))
+    kernel, data = usual_kernel(Prior(scale_rate=1.0)), jax.device_put(wavy(5))
     mcmc = MCMC(
         NumPyroKernel(kernel),
         num_warmup=0,

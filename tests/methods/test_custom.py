@@ -1,3 +1,5 @@
+from functools import partial
+
 import jax
 import numpy as np
 import numpyro
@@ -8,6 +10,7 @@ from numpyro.infer import BarkerMH
 from numpyro.infer.util import log_density
 from samples import wavy
 from scipy.special import logsumexp
+from scipy.stats import norm
 
 import barbf_jax as barbf
 from barbf_jax.candidates.regions import Cube
@@ -40,7 +43,14 @@ def test_a_linear_model_has_its_closed_form_posterior(settings):
     assert np.corrcoef(fit.leave_one_out().mean, y)[0, 1] > 0.7
 
 
-@pytest.mark.parametrize("model", [barbf.horseshoe_model, barbf.mixture_model])
+BETA_INCLUSION = barbf.Prior(inclusion=dist.Beta(2, 2), scale_rate=0.5)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [barbf.horseshoe_model, partial(barbf.mixture_model, prior=BETA_INCLUSION)],
+    ids=["horseshoe", "mixture"],
+)
 def test_the_worked_models_find_a_peak(model):
     method = barbf.NumPyroModel(model, warmup=60, draws=40)
     result = barbf.maximize(lambda x: -((x[0] - 0.37) ** 2), LINE, 14, method=method)
@@ -59,15 +69,22 @@ def test_a_step_of_a_users_model_lowers_for_cuda():
 
 
 @pytest.mark.usefixtures("float64")
-def test_the_mixture_is_the_papers_model_with_the_indicators_summed_out():
-    data, values = wavy(3), {"beta": np.array([0.1, -2, 0.4]), "scale": 2.0, "variance": 0.3}
-    each = jax.jit(
-        lambda g: log_density(
-            rbf_model, (data, barbf.Prior(scale_rate=0.5)), {}, values | {"gamma": g}
-        )[0]
+@pytest.mark.parametrize("sampled", [False, True], ids=["numbers", "distributions"])
+def test_the_mixture_is_the_papers_model_with_the_indicators_summed_out(sampled):
+    data = wavy(3, capacity=4)
+    values = {"beta": np.array([0.1, -2, 0.4, 0.7]), "scale": 2.0, "variance": 0.3}
+    laws = {"inclusion": dist.Beta(2, 3), "slab_ratio": dist.Gamma(9), "spike_sd": dist.Gamma(1)}
+    numbers = {"inclusion": 0.3, "slab_ratio": 12.0, "spike_sd": 0.2}
+    prior = barbf.Prior(scale_rate=0.5, **(laws if sampled else numbers))
+
+    def density(model, **more):
+        return log_density(model, (data, prior), {}, values | numbers | more)[0]
+
+    each = jax.jit(lambda gamma: density(rbf_model, gamma=gamma))
+    summed = logsumexp([each(np.array(gamma)) for gamma in np.ndindex(2, 2, 2, 1)])
+    assert jax.jit(lambda: density(barbf.mixture_model))() == pytest.approx(
+        summed + norm.logpdf(0.7)
     )
-    summed = jax.jit(lambda: log_density(barbf.mixture_model, (data,), {}, values)[0])
-    assert summed() == pytest.approx(logsumexp([each(np.array(g)) for g in np.ndindex(2, 2, 2)]))
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import dataclasses
 
 import jax
 import numpy as np
+import numpyro.distributions as dist
 import pytest
 from devices import assert_exports_for_cuda
 from samples import wavy
@@ -99,11 +100,11 @@ def is_most_isolated(xs, row):
     return cdist(xs[row : row + 1], xs[:row]).min() == pytest.approx(room)
 
 
-def test_m_barbf_escapes_after_its_patience():
+def test_m_barbf_escapes_once_its_patience_is_exceeded():
     x0 = [[3 / 11, 7 / 11]]  # the best point of the grid, so that no step improves
     method = barbf.MBaRBF(sweeps=200, patience=2, escape_steps=3)
-    xs = barbf.maximize(hill, GRID, 26, x0=x0, method=method).xs
-    assert [is_most_isolated(xs, row) for row in range(16, 26)] == [0, 0, 1, 1, 1] * 2
+    xs = barbf.maximize(hill, GRID, 28, x0=x0, method=method).xs
+    assert [is_most_isolated(xs, row) for row in range(16, 28)] == [0, 0, 0, 1, 1, 1] * 2
 
 
 def test_g_msrbf_cycles_through_its_weights():
@@ -146,7 +147,9 @@ def test_ego_is_ordinary_kriging_at_a_likelihood_optimum():
         (QUICK, "uniform_share", 2),
         (QUICK, "precision", "half"),
         (QUICK, "prior", "gaussian"),
-        (EXTENDED, "patience", 0),
+        (EXTENDED, "patience", -1),
+        (QUICK, "sampler", "nuts"),
+        (barbf.BaRBF(prior=barbf.Prior(slab_ratio=dist.LogNormal(3, 0.5))), "retune_every", 5),
         (METHODS["g-msrbf"], "weights", ()),
         (METHODS["ego"], "correlation", "cubic"),
         (METHODS["barbf-plus"], "fit_draws", 0),

@@ -56,6 +56,8 @@ def test_the_default_slab_ratio_follows_the_paper(dim, ratio):
         ({"basis": lambda r, s: jnp.sum(r)}, "elementwise"),
         ({"basis": lambda r, s: jnp.log(r)}, "distance 0"),
         ({"slab_ratio": 0.5}, "slab_ratio"),
+        ({"slab_ratio": dist.Normal(25.0)}, "slab_ratio.*Truncate"),
+        ({"spike_sd": dist.LogNormal(np.zeros(2))}, "spike_sd.*several"),
         ({"inclusion": 1.0}, "inclusion"),
         ({"inclusion": dist.Gamma(2.0)}, "outside"),
         ({"scale": dist.Normal(3.0)}, "Truncate"),
