@@ -2,6 +2,7 @@
 
 python scripts/compare_paper_options.py conclusion   # its conclusion's ideas, against plain BaRBF
 python scripts/compare_paper_options.py omega        # the share of uniform centre proposals
+python scripts/compare_paper_options.py mixing       # the two samplers of the shared scale
 """
 
 import argparse
@@ -24,6 +25,13 @@ IDEAS = {
     "hot_spots=3": {"hot_spots": 3},
     "local_search=True": {"local_search": True},
 }
+FITS = [
+    (functions.branin, 2, (16, 24, 32, 46, 64)),
+    (functions.ronkkonen, 2, (16, 24, 32, 46, 64)),
+    (functions.ronkkonen, 3, (36, 43, 50, 57, 64)),
+    (functions.hartmann4, 4, (36, 43, 50, 57, 64)),
+]
+"""A function, its inputs, and the numbers of random points to fit."""
 
 
 class OneCompilation(barbf.BaRBF):
@@ -81,16 +89,38 @@ def omega() -> None:
         )
 
 
+def mixing() -> None:
+    """R-hat and the effective sample size of the scale, from four chains on each of 20 fits."""
+    rng = np.random.default_rng(SEED)
+    points = [(f, rng.random((size, dim))) for f, dim, sizes in FITS for size in sizes]
+    print("| `sampler` | R-hat: median | worst | sample size: median | worst | fits that pass |")
+    print("|---|--:|--:|--:|--:|--:|")
+    for sampler in ("marginal", "paper"):
+        method, figures = barbf.BaRBF(sampler=sampler), []
+        for function, xs in points:
+            ys, box = np.asarray(jax.vmap(function)(xs), float), [(0, 1)] * xs.shape[1]
+            chains = barbf.fit(xs, ys, box, method=method).diagnose()
+            figures.append([chains.r_hat["scale"], chains.ess["scale"]])
+        r_hat, size = np.transpose(figures)
+        print(
+            f'| `"{sampler}"` | {np.median(r_hat):.3f} | {r_hat.max():.3f} | {np.median(size):.0f} '
+            f"| {size.min():.0f} | {np.sum((r_hat < 1.05) & (size > 200))} of {len(points)} |",
+            flush=True,
+        )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("table", choices=["conclusion", "omega"])
+    parser.add_argument("table", choices=["conclusion", "omega", "mixing"])
     parser.add_argument("--replications", type=int, default=30)
     parser.add_argument("--checkpoint", type=Path, default=Path("paper-results/checkpoints"))
     args = parser.parse_args()
     if args.table == "omega":
         omega()
+    elif args.table == "mixing":
+        mixing()
     else:
         use_every_core()
         conclusion(args.replications, args.checkpoint)

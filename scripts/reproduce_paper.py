@@ -2,7 +2,7 @@
 
 python scripts/reproduce_paper.py            # the paper's settings; resumes if interrupted
 python scripts/reproduce_paper.py --quick    # the same code on shortened searches
-python scripts/reproduce_paper.py --archive benchmarks/paper.zip    # from the stored runs
+python scripts/reproduce_paper.py --archive benchmarks/paper.zip --stored    # run no search
 """
 
 import argparse
@@ -11,11 +11,14 @@ import math
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 from checkpoint_archive import unpacked
 
 import barbf_jax as barbf
+from barbf_jax.methods.method import Method
 from barbf_jax.methods.registry import resolve
 from barbf_jax.study.batches import use_every_core
+from barbf_jax.study.checkpoint import Checkpoint
 from barbf_jax.study.problem import PAPER, as_problem
 
 
@@ -62,11 +65,28 @@ def run(row: Row, args: argparse.Namespace, checkpoint: Path) -> barbf.Study:
         problem = dataclasses.replace(problem, n_initial=10, budget=16)
         if isinstance(method, barbf.BaRBF):
             method = dataclasses.replace(method, sweeps=100)
+    if args.stored:
+        replications = min(replications, len(stored(checkpoint, problem, method)))
+        if not replications:
+            raise SystemExit(f"The archive holds no run of {row.method} on {row.problem}.")
     return barbf.replicate(problem, method=method, replications=replications, checkpoint=checkpoint)
 
 
-def line(row: Row, study: barbf.Study) -> str:
-    """z is our mean minus the paper's, both at four decimals, in standard errors of that."""
+def stored(checkpoint: Path, problem: barbf.Problem, method: Method) -> list[int]:
+    """The method's revision in each stored replication, up to the first that is missing."""
+    folder, revisions = Checkpoint(checkpoint, problem, method, seed=0).folder, []
+    while (path := folder / f"{len(revisions)}.npz").exists():
+        with np.load(path) as saved:
+            revisions.append(int(saved.get("revision", 1)))
+    return revisions
+
+
+def line(row: Row, study: barbf.Study, checkpoint: Path) -> str:
+    """z is our mean minus the paper's, both at four decimals, in standard errors of that.
+
+    A dagger marks runs that an earlier revision of the method made.
+    """
+    earlier = set(stored(checkpoint, study.problem, study.method)) != {study.method.revision}
     ours = study.summary(min(row.evaluations or study.problem.budget, study.problem.budget))
     error = math.sqrt(ours["sd"] ** 2 / ours["replications"] + row.sd**2 / PAPER[row.problem][-1])
     difference = round(ours["mean"], 4) - row.mean
@@ -74,7 +94,7 @@ def line(row: Row, study: barbf.Study) -> str:
     name = row.problem + (f", {row.evaluations} evaluations" if row.evaluations else "")
     values = [f"{ours[column]:.4f}" for column in ("q05", "q1", "median", "q3", "q95", "mean")]
     hits = ["", ""] if row.hits is None else [f"{ours['hits']}/{ours['replications']}", row.hits]
-    cells = [name, row.method, *values, f"{round(ours['sd'], 9):.2g}", hits[0]]
+    cells = [name, row.method + " †" * earlier, *values, f"{round(ours['sd'], 9):.2g}", hits[0]]
     cells += [f"{row.mean:.4f}", f"{row.sd:.2g}", hits[1], f"{z:+.1f}"]
     return "| " + " | ".join(map(str, cells)) + " |"
 
@@ -96,7 +116,7 @@ def reproduce(args: argparse.Namespace, checkpoint: Path) -> None:
         studies = {}
         for row in (row for row in ROWS if row.problem == problem):
             studies[row.method] = run(row, args, checkpoint)
-            lines.append(line(row, studies[row.method]))
+            lines.append(line(row, studies[row.method], checkpoint))
             print(lines[-1], flush=True)
             (args.output / "table.md").write_text("\n".join(lines) + "\n", encoding="utf-8")
         draw(problem, list(studies.values()), args.output)
@@ -111,6 +131,7 @@ def main() -> None:
     parser.add_argument(
         "--archive", type=Path, help="the finished replications (default: OUTPUT/checkpoints.zip)"
     )
+    parser.add_argument("--stored", action="store_true", help="only what the archive holds")
     parser.add_argument("--problems", nargs="+", choices=PAPER, help="default: all")
     parser.add_argument("--replications", type=int, help="default: the paper's")
     args = parser.parse_args()

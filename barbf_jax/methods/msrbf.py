@@ -15,7 +15,8 @@ from barbf_jax.surrogates.interpolant import GaussianInterpolant
 class GMSRBF(Composed):
     """`"g-msrbf"`: trade a Gaussian RBF interpolant's value against distance from earlier points.
 
-    The interpolant's scale is chosen again at each step, by leave-one-out error.
+    The interpolant's scale is chosen again at each step, by leave-one-out error. The paper
+    chooses it once, on the initial design.
 
     Attributes:
         weights: The cycle of weights on distance; the rest goes to the predicted value.

@@ -109,6 +109,7 @@ def test_moments_match_enumeration_and_quadrature(kernel, rate, largest):
 
 def test_c_and_tau_match_importance_sampling_from_their_priors():
     data, rng, size = wavy(3, dim=1, seed=4), np.random.default_rng(0), 200_000
+    data = data._replace(y=3 * data.y)  # which calls for wider coefficients than the priors do
     logs = rng.normal([2.0, -2.0], [0.7, 1.0], (size, 2))
     scale, variance = rng.gamma(2.0, size=size), 1 / rng.gamma(3.0, 1 / 0.5, size)
     design = np.exp(-(scale[:, None, None] ** 2) * (data.x - data.x.T) ** 2)
