@@ -93,7 +93,8 @@ def check_sampler(
 
     Args:
         sampler: A `Prior`, a `BaRBF` or `BaRBFPlus`, or your own kernel: an object with `model`,
-            `init`, `step` and `values`. Every prior in it must be proper.
+            `init`, `step` and `values`. Every prior in it must be proper. If the kernel has
+            `example(data)`, the inputs that this returns are used, and not plain continuous ones.
         rows: The number of simulated observations.
         dim: The number of inputs.
         chains: Independent chains. Four times as many detect an error half the size.
@@ -113,5 +114,7 @@ def check_sampler(
     require_count("steps", steps)
     with numerics():
         data = Data.from_arrays(np.random.default_rng(seed).random((rows, dim)), np.zeros(rows))
+        if hasattr(kernel, "example"):
+            data = kernel.example(data)
         test = compiled(lambda key: geweke.compare(key, kernel, data, chains, steps))
         return SamplerCheck(*jax.tree.map(float, test(jax.random.key(seed))))

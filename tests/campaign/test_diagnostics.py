@@ -92,3 +92,11 @@ class NormalMean:
 @pytest.mark.parametrize(("spread", "passes"), [(1.0, True), (1.2, False), (0, False)])
 def test_the_check_judges_a_users_kernel(spread, passes):
     assert bool(barbf.check_sampler(NormalMean(spread))) == passes
+
+
+def test_a_kernel_may_choose_the_inputs_of_its_check():
+    class OfFourRows(NormalMean):
+        def example(self, data):
+            return barbf.Data.from_arrays(data.x[:4], data.y[:4])
+
+    assert barbf.check_sampler(OfFourRows(1.0), rows=9, chains=100)
