@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 
-import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
 from barbf_jax.candidates.moves import leaders, perturb
 from barbf_jax.candidates.regions import Placed, Region
 from barbf_jax.candidates.search import Finds, RoundSearch
+from barbf_jax.core import splitmix
 from barbf_jax.core.belief import Belief
 from barbf_jax.core.columns import Columns
 
@@ -31,7 +31,7 @@ class Climb(RoundSearch):
         """One round's candidates. Later rounds take smaller steps."""
         data, first = belief.data, number == 0
         return perturb(
-            jax.random.fold_in(key, number),
+            splitmix.fold_in(key, number),
             jnp.where(first, leaders(data, len(finds.points)), finds.points),
             data,
             region,

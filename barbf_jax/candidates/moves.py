@@ -5,6 +5,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 
 from barbf_jax.candidates.regions import Placed, Region
+from barbf_jax.core import splitmix
 from barbf_jax.core.data import Data
 
 LEADERS = 4
@@ -36,15 +37,15 @@ def perturb(
     """
     columns, dim = data.columns, data.x.shape[1]
     inputs = len(columns.inputs)
-    drawn = jax.random.uniform(key, (count, 5 + inputs + 2 * dim), jnp.float32, 1e-7)
-    parent, size, share, kind, jump, subset, uniform, step = jnp.split(
-        drawn, [1, 2, 3, 4, 5, 5 + inputs, 5 + inputs + dim], axis=1
+    normal, drawn = splitmix.draw(key, (count, 5 + inputs + dim))
+    parent, size, share, kind, jump, subset, uniform = jnp.split(
+        drawn, [1, 2, 3, 4, 5, 5 + inputs], axis=1
     )
     start = parents[(parent[:, 0] ** 2 * len(parents)).astype(int)]
     moved = subset <= jnp.maximum(float(inputs) ** -share, jnp.min(subset, axis=1, keepdims=True))
     moved = columns.spread(moved.T).T
     scale = LARGEST_MOVE * (region.resolution / LARGEST_MOVE) ** size
-    shift = scale * reach * region.extent * jax.scipy.special.ndtri(step)
+    shift = scale * reach * region.extent * normal[:, :dim]
     # A discrete jump would spoil a fine adjustment of the other inputs, so is rarer there.
     jumps = jump < 0.3 + 2 * scale
     shift = jnp.sign(shift) * jnp.maximum(jnp.abs(shift), jumps * region.spacing(start, data))

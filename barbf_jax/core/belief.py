@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from barbf_jax.core.data import Data, Units
+from barbf_jax.core.linalg import written_out
 from barbf_jax.core.points import Finite, map_chunks
 
 
@@ -78,7 +79,7 @@ class Belief(ABC):
         """Merge a gain over the draws, at every candidate. `empty` is the merge of no draws."""
 
         def chunk(points: Array) -> Array:
-            gains = gain(self.draws(points))
+            gains = written_out(gain(self.draws(points)))
             gains = jnp.where(jnp.arange(len(gains))[:, None] < self.count, gains, empty)
             return jax.lax.reduce(gains, jnp.asarray(empty, gains.dtype), merge, (0,))
 

@@ -17,6 +17,15 @@ def _gram_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Arr
     return gram(*primals), half + half.T
 
 
+def written_out(array: Array) -> Array:
+    """The same array, computed once and in memory of its own.
+
+    XLA would repeat a chain of cheap operations in each use, and compile it each time. It would
+    also write a result over its input, and on a CPU such a loop is not vectorized.
+    """
+    return jax.lax.optimization_barrier(array[None])[0]
+
+
 def column_products(matrix: Float[Array, "k n"]) -> Float[Array, "n n"]:
     """AᵀA. XLA's fast CPU product takes no transposed left side, so Aᵀ is written out first."""
     return gram(jax.lax.optimization_barrier(matrix.T))

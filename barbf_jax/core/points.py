@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
 from barbf_jax.core.data import Data, squared_distances
+from barbf_jax.core.linalg import written_out
 
 CHUNK_BYTES = {"cpu": 2**19, "accelerator": 2**28}
 """The size of one chunk's widest array: a CPU's cache, or enough to keep an accelerator busy."""
@@ -41,6 +42,10 @@ class Pool(NamedTuple):
         """Empty, since the points need not be a product of levels."""
         return ()
 
+    @property
+    def whole(self) -> Float[Array, "m d"]:
+        return jnp.asarray(self.points)
+
     def take(self, indices: Array) -> Array:
         return self.points[indices]
 
@@ -50,6 +55,10 @@ class Lattice(NamedTuple):
 
     axes: tuple[Float[Array, " _"], ...]
     allowed: Bool[Array, " m"]
+
+    @property
+    def whole(self) -> Float[Array, "m d"]:
+        return self.take(jnp.arange(len(self.allowed)))
 
     def take(self, indices: Array) -> Array:
         levels = jnp.unravel_index(indices, [len(axis) for axis in self.axes])
@@ -61,7 +70,7 @@ Finite = Pool | Lattice
 
 def fresh(points: Float[Array, "m d"], data: Data) -> Pool:
     """Clip points to the cube, and allow those that repeat no trial."""
-    points = jnp.clip(points, 0.0, 1.0)
+    points = written_out(jnp.clip(points, 0.0, 1.0))
     return Pool(points, nearest_squared(points, data) > SAME_POINT**2)
 
 
@@ -87,7 +96,7 @@ def map_chunks(function: Callable[[Array], Tree], candidates: Finite, width: int
     total = len(candidates.allowed)
     chunks = math.ceil(total / chunk_size(width))
     if chunks == 1:
-        return function(candidates.take(jnp.arange(total)))
+        return function(candidates.whole)
     size = math.ceil(total / chunks)
 
     def one(start: Array) -> Tree:

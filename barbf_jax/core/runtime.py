@@ -18,11 +18,13 @@ from barbf_jax.core.interrupts import uninterrupted_compilation
 QUICK_COMPILING = {
     "xla_cpu_use_fusion_emitters": False,
     "xla_backend_optimization_level": 1,
+    "xla_llvm_disable_expensive_passes": True,
+    "xla_disable_hlo_passes": "cse_barrier_expander",  # so that a barrier also stops fusion
     "xla_cpu_parallel_codegen_split_count": min(os.cpu_count() or 1, 32),
 }
 
 
-def _compiler_options() -> dict[str, int]:
+def _compiler_options() -> dict[str, object]:
     """Options for a machine with no accelerator plugin. The user's own XLA_FLAGS win."""
     if not jaxlib.__version__.startswith("0.10.") or find_spec("jax_plugins") is not None:
         return {}

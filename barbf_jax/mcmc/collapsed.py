@@ -3,15 +3,16 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from barbf_jax.core import splitmix
+from barbf_jax.core.columns import Columns
 from barbf_jax.core.data import Data, Values
 from barbf_jax.mcmc import moves
 from barbf_jax.mcmc.evidence import Conditioned, Evidence, Indicators
-from barbf_jax.model.plus import SumOfTerms
+from barbf_jax.model.plus import EVERY_TYPE, SumOfTerms
 from barbf_jax.model.sites import Layout, Position
 
 TARGET_ACCEPTANCE = 0.7
@@ -50,6 +51,16 @@ class CollapsedKernel:
         from barbf_jax.model.plus_model import plus_model  # a search does not import NumPyro
 
         plus_model(data, self.prior)
+
+    def example(self, data: Data) -> Data:
+        """Inputs on which to check the sampler: these, and a described choice if a prior needs it."""
+        if dict(self.prior.priors).keys() - self.prior.sites(data.columns).keys():
+            choice = EVERY_TYPE.inputs[-1]
+            levels = np.arange(len(data.y))[:, None] % choice.width == np.arange(choice.width)
+            columns = Columns((*data.columns.inputs, choice))
+            data = Data(jnp.hstack([data.x, levels]), *data[1:], columns)
+        self.prior.check(data.columns)
+        return data
 
     def init(self, key: Array, data: Data, values: Values | None = None) -> State:
         layout = Layout.of(self.prior.sites(data.columns))
@@ -126,7 +137,5 @@ class CollapsedKernel:
 
 
 def _random_numbers(key: Array, size: int) -> tuple[Array, Array]:
-    """Normal and uniform numbers, from one call of the generator, which is slow to compile."""
-    uniforms = jax.random.uniform(key, (size, 2), jnp.float32)
-    normals = 2**0.5 * jax.lax.erf_inv(2 * uniforms[:, 0] - (1 - 2**-23))
-    return normals.astype(float), uniforms[:, 1].astype(float) + 2**-24
+    normals, uniforms = splitmix.draw(key, (size,))
+    return normals.astype(float), uniforms.astype(float)

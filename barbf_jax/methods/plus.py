@@ -6,14 +6,16 @@ from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
 
 import jax
+from jaxtyping import Array
 
 from barbf_jax.acquisition.acquisition import Acquisition
 from barbf_jax.acquisition.formula import Formula
 from barbf_jax.acquisition.improvement import LogExpectedImprovement
 from barbf_jax.candidates.climb import Climb
+from barbf_jax.core import splitmix
 from barbf_jax.core.checks import require_count
 from barbf_jax.mcmc.collapsed import CollapsedKernel
-from barbf_jax.methods.method import Composed, Scaling
+from barbf_jax.methods.method import Composed, Keys, Scaling
 from barbf_jax.model.plus import EVERY_TYPE, TERMS, SumOfTerms
 from barbf_jax.model.term import Term
 from barbf_jax.surrogates.process import WarpedProcess
@@ -45,7 +47,7 @@ class BaRBFPlus(Composed):
     """
 
     name: ClassVar[str] = "barbf-plus"
-    revision: ClassVar[int] = 2
+    revision: ClassVar[int] = 3
     max_rows: ClassVar[int] = 1024
     scaling: ClassVar[Scaling | None] = Scaling(trend=True)
     compiles_ahead: ClassVar[bool] = True
@@ -101,6 +103,9 @@ class BaRBFPlus(Composed):
             chains=self.chains or ON_CPU["chains"],
             candidates=self.candidates or ON_CPU["candidates"],
         )
+
+    def keys(self, key: Array) -> Keys:
+        return Keys(splitmix.fold_in(key, 0), splitmix.fold_in(key, 1))
 
     def initial_size(self, dim: int) -> int:
         return min(2 * dim + 2, 22)

@@ -9,7 +9,7 @@ from jaxtyping import Array, Float, PyTree
 
 from barbf_jax.core.columns import Columns, Input
 from barbf_jax.core.data import Data, Values, squared_distances
-from barbf_jax.core.linalg import pad_identity
+from barbf_jax.core.linalg import pad_identity, written_out
 from barbf_jax.model import distance, terms
 from barbf_jax.model.amplitude import Amplitude, IntegratedAmplitude
 from barbf_jax.model.sites import Site, SitePrior
@@ -115,8 +115,9 @@ class SumOfTerms:
             return jnp.hstack([t.coordinates(values, x, data) for t in terms], dtype=x.dtype)
 
         centres = embed(data.x)
-        squared = squared_distances(centres if points is data.x else embed(points), centres)
-        return WithData(points, data, squared)
+        if points is data.x:
+            return WithData(points, data, squared_distances(centres, centres))
+        return WithData(points, data, written_out(squared_distances(embed(points), centres)))
 
     def mean(self, values: Values, points: Float[Array, "m d"], data: Data) -> Float[Array, " m"]:
         """The function's prior mean."""

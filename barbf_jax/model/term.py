@@ -10,8 +10,11 @@ from jaxtyping import Array, Float, PyTree
 
 from barbf_jax.core.columns import Columns
 from barbf_jax.core.data import Data, Values
-from barbf_jax.core.linalg import gram
+from barbf_jax.core.linalg import gram, written_out
 from barbf_jax.model.sites import Site
+
+NUMBERS_AT_ONCE = 8
+"""A sum over inputs takes this many in each pass through memory."""
 
 
 @dataclass(frozen=True)
@@ -43,19 +46,27 @@ class WithData(Pairs):
         left = features(self.points).astype(self.points.dtype)
         if self.points is self.data.x:
             return gram(left)
-        return jnp.matmul(left, features(self.data.x).astype(left.dtype).T, precision="highest")
+        right = features(self.data.x).astype(left.dtype)
+        return written_out(jnp.matmul(left, right.T, precision="highest"))
 
     def each(self, function: Callable[[Array, Array], Array]) -> Float[Array, "m n"]:
         return jax.vmap(jax.vmap(function, (None, 0)), (0, None))(self.points, self.data.x)
 
     def mean_over_numbers(self, function: Callable[[Array], Array]) -> Float[Array, "m n"]:
-        def add(total: Array, column: tuple[Array, Array]) -> tuple[Array, None]:
-            left, right = column
-            return total + function(left[:, None] - right), None
+        def add(total: Array, block: tuple[Array, Array]) -> tuple[Array, None]:
+            parts = (function(a[:, None] - b) for a, b in zip(*block, strict=True))
+            return total + written_out(sum(parts, jnp.zeros((), total.dtype))), None
 
         select = self.data.columns.select
         left, right = (select(x, "continuous", "stepped").T for x in (self.points, self.data.x))
-        return jax.lax.scan(add, jnp.zeros_like(self.squared), (left, right))[0] / len(left)
+        count = len(left)
+        blocks = -(-count // NUMBERS_AT_ONCE)
+        spare = -count % blocks
+        stacks = [
+            jnp.pad(x, ((0, spare), (0, 0))).reshape(blocks, -1, x.shape[1]) for x in (left, right)
+        ]
+        total = jax.lax.scan(add, jnp.zeros_like(self.squared), tuple(stacks))[0]
+        return (total - spare * function(jnp.zeros((), total.dtype))) / count
 
 
 class WithItself(Pairs):

@@ -9,6 +9,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from barbf_jax.core import splitmix
 from barbf_jax.core.columns import Columns
 from barbf_jax.core.data import Data, Units, Values, masked_mean
 from barbf_jax.core.penalties import level_penalties
@@ -99,7 +100,7 @@ class WarpedProcess(Sampled[Posterior]):
 
         def walk(key: Array, chain: collapsed.State) -> tuple[collapsed.State, Conditioned]:
             def advance(number: Array, run: _Run) -> _Run:
-                step_key = jax.random.fold_in(key, number)
+                step_key = splitmix.fold_in(key, number)
                 new = self.kernel.transition(step_key, run.chain, evidence, True)
                 return _Run(new.state, stored(run.kept, number % DRAWS, new))
 
@@ -115,6 +116,13 @@ class WarpedProcess(Sampled[Posterior]):
         return belief, State(chain, data.measured)
 
     def fit(self, key: Array, data: Data) -> Posterior:
+        return self._sample(key, data, self.kernel.init(key, data))
+
+    def fit_apart(self, key: Array, data: Data, first: Posterior) -> Posterior:
+        start_key, key = jax.random.split(key)
+        return self._sample(key, data, self.kernel.scattered(start_key, data))
+
+    def _sample(self, key: Array, data: Data, chain: collapsed.State) -> Posterior:
         # A fit has no direction, so the warp is turned to compress the longer tail.
         median = jnp.nanmedian(jnp.where(data.mask, data.y, jnp.nan))
         sign = jnp.where(masked_mean(data.y, data.mask) > median, -1.0, 1.0)
@@ -122,12 +130,12 @@ class WarpedProcess(Sampled[Posterior]):
         evidence = self.kernel.evidence(data)
 
         def advance(number: Array, run: _Run) -> _Run:
-            step_key, tune = jax.random.fold_in(key, number), number < FIT_WARM_UP
+            step_key, tune = splitmix.fold_in(key, number), number < FIT_WARM_UP
             new = self.kernel.transition(step_key, run.chain, evidence, tune)
             slot = jnp.maximum(number - FIT_WARM_UP, 0) // FIT_THIN
             return _Run(new.state, stored(run.kept, slot, new))
 
-        start = _start(self.kernel.init(key, data), self.fit_draws)
+        start = _start(chain, self.fit_draws)
         kept = jax.lax.fori_loop(0, FIT_WARM_UP + FIT_THIN * self.fit_draws, advance, start).kept
         units = Units(sign * units.shift, sign * units.scale)
         draws = jax.vmap(self.kernel.values)(kept.state)
