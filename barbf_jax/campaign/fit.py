@@ -16,6 +16,7 @@ from barbf_jax.core.data import Data
 from barbf_jax.core.penalties import level_penalties
 from barbf_jax.core.prediction import Prediction
 from barbf_jax.core.runtime import compiled, numerics
+from barbf_jax.core.traces import kept
 from barbf_jax.methods.method import Method
 from barbf_jax.methods.registry import METHODS, resolve
 from barbf_jax.space.columns import column_types
@@ -34,6 +35,7 @@ LEAST_HIGH_PENALTY = 1e6
 
 
 @partial(compiled, static_argnums=0)
+@kept
 def _fit(predictor: Predictor, seed: ArrayLike, data: Data) -> PyTree:
     return predictor.fit(key_for(seed, FIT, 0), data)
 
@@ -60,6 +62,7 @@ def _functions(
 
 
 @partial(compiled, static_argnums=0)
+@kept
 def _predict(predictor: Predictor, posterior: PyTree, points: Array) -> Prediction:
     return predictor.predict(posterior, points)
 

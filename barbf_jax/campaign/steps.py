@@ -21,6 +21,7 @@ from barbf_jax.core.data import Data
 from barbf_jax.core.outcomes import Outcomes
 from barbf_jax.core.points import Finite, Proposal
 from barbf_jax.core.runtime import capacity, compiled, numerics
+from barbf_jax.core.traces import kept
 from barbf_jax.methods.method import Composed, Method, State
 from barbf_jax.space.parameters import Floats
 from barbf_jax.space.rounding import Mask
@@ -54,6 +55,7 @@ def _resize(method: Method, state: PyTree, data: Data) -> PyTree:
 
 
 @partial(compiled, static_argnums=0)
+@kept
 def _propose(
     method: Method,
     seed: ArrayLike,
@@ -67,6 +69,7 @@ def _propose(
 
 
 @partial(compiled, static_argnums=0)
+@kept
 def _believe(
     method: Composed, seed: ArrayLike, number: ArrayLike, state: State, data: Data, region: Region
 ) -> tuple[Array, Belief, State, Finds]:
@@ -78,6 +81,21 @@ def _believe(
 
 
 @partial(compiled, static_argnums=0)
+@kept
+def _maximize(
+    method: Composed,
+    key: Array,
+    state: State,
+    belief: Belief,
+    region: Region,
+    eligible: Eligible | None,
+) -> Proposal:
+    score = _scorer(method, state, belief, eligible)
+    return method.search.maximize(key, state.search, score, belief, region)[0]
+
+
+@partial(compiled, static_argnums=0)
+@kept
 def _moves(
     search: RoundSearch,
     key: Array,
@@ -91,6 +109,7 @@ def _moves(
 
 
 @partial(compiled, static_argnums=0)
+@kept
 def _keep(
     method: Composed,
     state: State,
@@ -106,6 +125,7 @@ def _keep(
 
 
 @partial(compiled, static_argnums=0)
+@kept
 def _score(
     method: Composed, state: State, belief: Belief, points: Finite, eligible: Eligible | None
 ) -> Array:
@@ -172,11 +192,15 @@ class Step:
         return Memory(self._name, self._rows, list(map(np.asarray, jax.tree.leaves(self._state))))
 
     def propose(self, region: Region) -> Proposal:
-        """The whole step, as one compiled program."""
+        """The whole step. With `rounds` it is two programs, which compile side by side."""
         with numerics():
+            if self._method.rounds:
+                key, belief, _ = self._believe(region, whole=True)
+                arguments = self._method, key, self._state, belief, region, self._eligible
+                return jax.device_get(_maximize(*arguments))
             self._begin(region, whole=True)
-            arguments = self._method, *self._counters, self._state, self._data, region
-            proposal, self._state = jax.device_get(_propose(*arguments, self._eligible))
+            known = self._method, *self._counters, self._state, self._data, region
+            proposal, self._state = jax.device_get(_propose(*known, self._eligible))
         return proposal
 
     def propose_screened(self, region: Region, screen: Veto) -> Floats:
@@ -221,12 +245,14 @@ class Step:
         method, counters, data, eligible = self._method, self._counters, self._data, self._eligible
         leaves, structure = _layout(method, self._rows, data.columns, self._outcomes)
         state = _on_host(jax.tree.unflatten(structure, leaves))
-        if whole:
+        if not method.rounds:
             yield _propose, (method, *counters, state, data, region, eligible)
         else:
             yield _believe, (arguments := (method, *counters, state, data, region))
             key, belief, _, finds = _believe.eval_shape(*arguments)
-            if region.walkable:
+            if whole:
+                yield _maximize, (method, key, state, belief, region, eligible)
+            elif region.walkable:
                 moving = method.rounds, key, 0, 0, _on_host(finds), belief, region
                 yield _moves, moving
                 new = _on_host(_moves.eval_shape(*moving))
@@ -239,10 +265,12 @@ class Step:
         elif memory is not None and memory.capacity < self._rows and memory.leaves:
             yield _resize, (method, old, data)
 
-    def _believe(self, region: Region, updates: int = 1) -> tuple[Array, Belief, Finds]:
+    def _believe(
+        self, region: Region, updates: int = 1, whole: bool = False
+    ) -> tuple[Array, Belief, Finds]:
         seed, number = self._counters
         with numerics():
-            self._begin(region, whole=False)
+            self._begin(region, whole)
             for earlier in reversed(range(updates)):
                 counters = seed, np.uint32(number + (earlier << 24))  # a number that no trial has
                 key, belief, *rest = _believe(
@@ -265,8 +293,8 @@ class Step:
 
             new = draw(0) if screen is None else _screened(draw, screen)
             with numerics():
-                kept = _keep(method, self._state, belief, finds, new, self._eligible)
-                finds, scores = jax.device_get(kept)
+                best = _keep(method, self._state, belief, finds, new, self._eligible)
+                finds, scores = jax.device_get(best)
             rounds.append([part[new.allowed] for part in (new.points, new.positions, scores)])
         return finds, Scored(*map(np.concatenate, zip(*rounds, strict=True)))
 

@@ -1,6 +1,6 @@
 """Keep traced programs beside JAX's compilation cache, so that a later process need not trace.
 
-JAX must trace and lower a program before it can look it up in its own cache, which takes longer than
+JAX must trace and lower a program to look it up in its own cache, which takes longer than
 loading it. A program is kept only if all its settings are this package's own classes and plain
 values. Its name is a digest of those and of the package's source, so no edit leaves one stale.
 """

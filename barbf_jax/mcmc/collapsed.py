@@ -53,7 +53,7 @@ class CollapsedKernel:
         plus_model(data, self.prior)
 
     def example(self, data: Data) -> Data:
-        """Inputs on which to check the sampler: these, and a described choice if a prior needs it."""
+        """Inputs for a check of the sampler: these, and a described choice if a prior needs it."""
         if dict(self.prior.priors).keys() - self.prior.sites(data.columns).keys():
             choice = EVERY_TYPE.inputs[-1]
             levels = np.arange(len(data.y))[:, None] % choice.width == np.arange(choice.width)

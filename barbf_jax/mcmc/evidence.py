@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
 from barbf_jax.core.data import Data, Values
-from barbf_jax.core.linalg import cholesky, column_products, pad_identity, solve_lower, written_out
+from barbf_jax.core.linalg import cholesky, column_products, pad_identity, solve_lower
 from barbf_jax.model.plus import Constants, SumOfTerms
 from barbf_jax.model.sites import Layout, Position
 
@@ -75,7 +75,7 @@ class Evidence(NamedTuple):
 
     def value(self, position: Position, gamma: Indicators) -> Array:
         matrix, residual, rest = self._parts(position, gamma)
-        factor = cholesky(written_out(matrix))
+        factor = cholesky(matrix)
         white = solve_lower(factor, residual) * self.data.mask
         return rest + self.fit(position, white @ white) - self._log_volume(factor)
 
