@@ -28,6 +28,7 @@ from barbf_jax.space.rounding import Mask
 from barbf_jax.storage.trials import Memory
 
 DESIGN, INIT, PROPOSE, FIT, SIMULATE = range(5)
+GENERATOR = "threefry2x32"
 REDRAWS = 16
 """How often a round may draw candidates, until half of one draw's number pass the veto."""
 Veto = Callable[[Floats], Mask]
@@ -35,8 +36,12 @@ Veto = Callable[[Floats], Mask]
 
 def key_for(seed: ArrayLike, purpose: int, number: ArrayLike = 0) -> Array:
     """A key that depends only on the seed and the trial's number. Call it under `jit`."""
-    key = jax.random.key(seed, impl="threefry2x32")
+    key = jax.random.key(seed, impl=GENERATOR)
     return jax.random.fold_in(jax.random.fold_in(key, purpose), number)
+
+
+def _typed(words: Array) -> Array:
+    return jax.random.wrap_key_data(words, impl=GENERATOR)
 
 
 @compiled
@@ -73,11 +78,11 @@ def _propose(
 def _believe(
     method: Composed, seed: ArrayLike, number: ArrayLike, state: State, data: Data, region: Region
 ) -> tuple[Array, Belief, State, Finds]:
-    """The search's key, the posterior, the next state, and where the rounds begin."""
+    """The words of the search's key, the posterior, the next state, and where the rounds begin."""
     assert method.rounds is not None
     keys = method.keys(key_for(seed, PROPOSE, number))
     belief, state = method.believe(keys.surrogate, state, data)
-    return keys.search, belief, state, method.rounds.begin(belief, region)
+    return jax.random.key_data(keys.search), belief, state, method.rounds.begin(belief, region)
 
 
 @partial(compiled, static_argnums=0)
@@ -91,7 +96,7 @@ def _maximize(
     eligible: Eligible | None,
 ) -> Proposal:
     score = _scorer(method, state, belief, eligible)
-    return method.search.maximize(key, state.search, score, belief, region)[0]
+    return method.search.maximize(_typed(key), state.search, score, belief, region)[0]
 
 
 @partial(compiled, static_argnums=0)
@@ -105,7 +110,7 @@ def _moves(
     belief: Belief,
     region: Region,
 ) -> Placed:
-    return search.moves(jax.random.fold_in(key, attempt), number, finds, belief, region)
+    return search.moves(jax.random.fold_in(_typed(key), attempt), number, finds, belief, region)
 
 
 @partial(compiled, static_argnums=0)
@@ -249,14 +254,14 @@ class Step:
             yield _propose, (method, *counters, state, data, region, eligible)
         else:
             yield _believe, (arguments := (method, *counters, state, data, region))
-            key, belief, _, finds = _believe.eval_shape(*arguments)
+            key, belief, _, finds = _on_host(_believe.eval_shape(*arguments))
             if whole:
                 yield _maximize, (method, key, state, belief, region, eligible)
             elif region.walkable:
-                moving = method.rounds, key, 0, 0, _on_host(finds), belief, region
+                moving = method.rounds, key, 0, 0, finds, belief, region
                 yield _moves, moving
                 new = _on_host(_moves.eval_shape(*moving))
-                yield _keep, (method, state, belief, _on_host(finds), new, eligible)
+                yield _keep, (method, state, belief, finds, new, eligible)
             else:
                 yield _score, (method, state, belief, region.listed, eligible)
         memory = self._remembered
@@ -273,10 +278,8 @@ class Step:
             self._begin(region, whole)
             for earlier in reversed(range(updates)):
                 counters = seed, np.uint32(number + (earlier << 24))  # a number that no trial has
-                key, belief, *rest = _believe(
-                    self._method, *counters, self._state, self._data, region
-                )
-                self._state, finds = jax.device_get(rest)
+                believed = _believe(self._method, *counters, self._state, self._data, region)
+                key, belief, self._state, finds = jax.device_get(believed)
         return key, belief, finds
 
     def _rounds(

@@ -70,12 +70,12 @@ def test_a_search_compiles_ahead_just_the_sizes_that_it_reaches(compilations, bu
 
     def f(x):
         settle()
-        waited_for.append([name for name, _ in compilations].count("jit(_propose)"))
+        waited_for.append([name for name, _ in compilations].count("jit(_believe)"))
         return x[0]
 
     result = barbf.maximize(f, [(0, 1)] * 2, budget, method=eager(), n_initial=4)
     assert (waited_for[0], waited_for[20], waited_for[-1]) == (1, sizes, sizes)
-    assert ("jit(_propose)", True) not in compilations
+    assert ("jit(_believe)", True) not in compilations
     usual = barbf.maximize(lambda x: x[0], [(0, 1)] * 2, budget, method=Wanderer(), n_initial=4)
     np.testing.assert_array_equal(result.xs, usual.xs)
 
@@ -91,7 +91,7 @@ def test_ask_compiles_the_next_step_unless_the_optimizer_is_dropped(
         del optimizer
         gc.collect()
     settle()
-    assert (("jit(_propose)", False) in compilations) != dropped
+    assert (("jit(_believe)", False) in compilations) != dropped
 
 
 EXIT = """
