@@ -32,7 +32,8 @@ def use_every_core() -> None:
 
 
 def searching(problem: Problem, method: Method) -> Method:
-    """The method for the problem's outcomes. It raises if there is none."""
+    """The method for the problem's outcomes, the same on every device. It raises if there is none."""
+    method = method.portable
     return method if problem.goals.plain else for_outcomes(method, roles(problem.goals))
 
 

@@ -1,5 +1,6 @@
 """A study's worker process. It runs the programs that it is sent, and compiles nothing."""
 
+import pickle
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -7,7 +8,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.experimental.serialize_executable import deserialize_and_load
-from jaxtyping import PyTree
 from threadpoolctl import threadpool_limits
 
 
@@ -15,7 +15,7 @@ class Request(NamedTuple):
     """A program's number, its machine code unless the worker has that, and its arguments."""
 
     number: int
-    code: tuple[bytes, PyTree, PyTree] | None
+    code: bytes | None
     leaves: Sequence[np.ndarray]
 
 
@@ -30,7 +30,7 @@ class Loaded:
 
     def __call__(self, request: Request) -> list[np.ndarray]:
         if request.code is not None:
-            self._programs[request.number] = deserialize_and_load(*request.code)
+            self._programs[request.number] = deserialize_and_load(*pickle.loads(request.code))
         return jax.device_get(self._programs[request.number](*request.leaves))
 
 

@@ -7,11 +7,11 @@ from itertools import count
 
 import jax
 import numpy as np
-from jax.experimental.serialize_executable import serialize
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxtyping import ArrayLike, PyTree
 
 from barbf_jax.core.runtime import compiled
+from barbf_jax.study.machine_code import MachineCode
 
 SHARDED = PartitionSpec("replications")
 _numbers = count()
@@ -31,6 +31,7 @@ class Program:
         self.number = next(_numbers)
         self._function, self._mesh, self._lanes = function, mesh, lanes
         self._inputs, self._structure = jax.tree.flatten(arguments)
+        self._code: MachineCode | None = None
         self._lock = threading.Lock()  # the threads of an executor share one compilation
         self._sharding = NamedSharding(mesh, SHARDED)
 
@@ -62,37 +63,22 @@ class Program:
         """The shapes of one replication's result."""
         return self._traced[1]
 
-    @property
-    def executable(self) -> jax.stages.Compiled:
+    def compile(self, shared: bool = False) -> MachineCode:
+        """Only the first call compiles, and decides whether other processes can get the code."""
         with self._lock:
-            return self._executable
-
-    @cached_property
-    def _executable(self) -> jax.stages.Compiled:
-        return self._traced[0].lower().compile()
-
-    @cached_property
-    def machine_code(self) -> tuple[bytes, PyTree, PyTree] | None:
-        """What another process on this machine can load, or None if it needs this one's Python.
-
-        Ask before the first run, after which XLA can no longer write out a program that sorts.
-        """
-        executable = self.executable
-        try:
-            return serialize(executable)
-        except Exception:
-            return None
+            self._code = self._code or MachineCode(self._traced[0].lower(), shared)
+            return self._code
 
     @property
     def memory(self) -> int:
         """The bytes that it needs on each device, by the compiler's own count."""
-        analysis = self.executable.memory_analysis()
+        analysis = self.compile().executable.memory_analysis()
         parts = ("argument", "output", "temp")
         return sum(getattr(analysis, f"{part}_size_in_bytes", 0) for part in parts)
 
     def start(self, leaves: Sequence[ArrayLike]) -> list[jax.Array]:
         """Run it in this process. The results may not be ready yet."""
-        return self.executable(*map(self._placed, leaves))
+        return self.compile().executable(*map(self._placed, leaves))
 
     def _placed(self, leaf: ArrayLike) -> ArrayLike:
         if not isinstance(leaf, np.ndarray):

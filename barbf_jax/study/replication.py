@@ -136,7 +136,7 @@ def _run_here(
         batches = lanes.fitting(build, wanted, lanes.room(jax.local_devices()[0]))
     else:
         batches = build(batch_size)
-    count = min(workers or 1, default_workers())
+    count = workers or (default_workers() if _one_cpu_device() else 1)
     lanes.halving(build, batches, lambda b: Crew(b, tally.waiting, count, tally.keep).run(show))
 
 

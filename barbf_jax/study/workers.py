@@ -65,8 +65,7 @@ class _Here:
     _leaves: list[jax.Array] = field(default_factory=list)
 
     def start(self, call: Call) -> None:
-        # Neither is timed, and a worker may need the code later.
-        _ = call.program.executable if self.blocking else call.program.machine_code
+        call.program.compile(shared=not self.blocking)  # which is not timed
         self._started = time.monotonic()
         self._rows += call.rows - (self.batch.rows if self.batch else 0)
         self._leaves = call.program.start(call.leaves)
@@ -107,9 +106,7 @@ class _Elsewhere:
 
     def start(self, call: Call) -> None:
         number, leaves = call.program.number, list(map(np.asarray, call.leaves))
-        if call.program.machine_code is None:
-            raise _NotPortable
-        code = None if number in self._sent else call.program.machine_code
+        code = None if number in self._sent else _machine_code(call)
         self.worker.submit(pickle.dumps(Request(number, code, leaves)))
         self._sent.add(number)
 
@@ -122,6 +119,12 @@ class _Elsewhere:
 
 class _NotPortable(Exception):
     """A program cannot leave this process, as when it calls back into Python."""
+
+
+def _machine_code(call: Call) -> bytes:
+    if (code := call.program.compile(shared=True).pickled) is None:
+        raise _NotPortable
+    return code
 
 
 class Crew:
@@ -208,8 +211,7 @@ class Crew:
         if not self._spare or len(self._others) + 1 > wanted or self._here.batch is None:
             return
         try:
-            if self._here.batch.call.program.machine_code is None:
-                raise _NotPortable
+            _machine_code(self._here.batch.call)
             self._others.append(_Elsewhere())
             self._spare -= 1
         except (_NotPortable, OSError, RuntimeError):
