@@ -27,7 +27,7 @@ from barbf_jax.storage.file_ledger import FileLedger, describe_goals
 from barbf_jax.storage.trials import Ledger, Trial, columns, now
 
 if TYPE_CHECKING:
-    from barbf_jax.campaign.result import Result
+    from barbf_jax.campaign.result import Record, Result
 
 
 class _Parts(NamedTuple):
@@ -220,12 +220,17 @@ class Campaign:
                 ):
                     self.ledger.put(replace(trial, owner=None))
 
-    def result(self, message: str | None = None, success: bool = True) -> "Result":
-        from barbf_jax.campaign.result import Record, summarize  # scipy.optimize loads slowly
+    def record(self) -> "Record":
+        from barbf_jax.campaign.result import Record  # scipy.optimize loads slowly
 
         trials = self.ledger.read()
         about = self.sign, self.method, self.seed, self.objective, self.goals, self.rules
-        return summarize(Record(self.space, trials, *about), message, success, self.rules.eligible)
+        return Record(self.space, trials, *about)
+
+    def result(self, message: str | None = None, success: bool = True) -> "Result":
+        from barbf_jax.campaign.result import summarize
+
+        return summarize(self.record(), message, success, self.rules.eligible)
 
     def _look_ahead(self, rules: Rules, budget: int | None, batch: int) -> None:
         if self.method.compiles_ahead:

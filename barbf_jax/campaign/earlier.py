@@ -24,6 +24,8 @@ def unrecorded(
     table = outcome_table(trials, count)
     finished = np.array([trial.state != "pending" for trial in trials], bool)
     unpaired = np.ones(len(trials), bool)
+    by_value = np.argsort(table[:, 0])
+    values = table[by_value, 0]
     at_point: dict[tuple[float, ...], list[int]] = defaultdict(list)
     for number, point in enumerate(stored.tolist()):
         at_point[tuple(point)].append(number)
@@ -44,8 +46,13 @@ def unrecorded(
         if outcome is None:
             alike = [same_but_for_noise(*pair) for pair in zip(row, stored.T, strict=True)]
             return next(map(int, np.flatnonzero(unpaired & np.all(alike, axis=0))), None)
-        same = [_same_value(*pair) for pair in zip(told(outcome), table.T, strict=True)]
-        found = np.flatnonzero(unpaired & finished & np.all(same, axis=0))
+        found, first = by_value, told(outcome)[0]
+        if not np.isnan(first):
+            slack = 0.01 * abs(first) + 1e-30  # wider than all that `_same_value` allows
+            found = by_value[slice(*np.searchsorted(values, [first - slack, first + slack]))]
+        found = np.sort(found[unpaired[found] & finished[found]])
+        same = [_same_value(*pair) for pair in zip(told(outcome), table[found].T, strict=True)]
+        found = found[np.all(same, axis=0)]
         number = matcher.proposal(row, stored[found], near=0.0)
         return None if number is None else int(found[number])
 

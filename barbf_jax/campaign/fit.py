@@ -1,6 +1,7 @@
 """The surrogate alone: fit it to results, and predict in the user's units."""
 
 import math
+from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +11,9 @@ from jaxtyping import Array, ArrayLike, PyTree
 from scipy.special import ndtr
 
 from barbf_jax.campaign.padding import padded
-from barbf_jax.campaign.steps import FIT, SIMULATE, key_for
+from barbf_jax.campaign.steps import FIT, SIMULATE, key_for, on_host
+from barbf_jax.campaign.subset import Rows, best_first, evenly, subset
+from barbf_jax.core.background import Call, compile_ahead
 from barbf_jax.core.checks import checked_seed, require_count
 from barbf_jax.core.data import Data
 from barbf_jax.core.penalties import level_penalties
@@ -30,6 +33,8 @@ if TYPE_CHECKING:
 
 FEW_POINTS, MANY_POINTS = 64, 1024
 """Predictions are made in batches of these sizes, so that two programs serve any number."""
+SUBSET = 512
+ANY_VALUE = (-math.inf, math.inf)
 LEAST_HIGH_PENALTY = 1e6
 """With no direction, a smaller value far above the others may well be the one success."""
 
@@ -83,11 +88,11 @@ class Fit:
         method: Method,
         seed: int,
         sign: float = 1.0,
-        possible: tuple[float, float] = (-math.inf, math.inf),
+        possible: tuple[float, float] = ANY_VALUE,
     ) -> None:
         if not 2 <= len(values) <= method.max_rows:
             raise ValueError(
-                f"A fit needs from 2 to {method.max_rows:,} measured values, not {len(values):,}."
+                f"A fit needs from 2 to {method.max_trials:,} measured values, not {len(values):,}."
             )
         if not space.free:
             raise ValueError("Every parameter is fixed, so there is nothing to fit.")
@@ -105,6 +110,9 @@ class Fit:
                     method.padding_step,
                 )
             )
+            key = self._predictor, self._data.columns, self._data.x.shape
+            if method.compiles_ahead and (job := compile_ahead(key, self._programs())):
+                job.wait()
             self._posterior = jax.device_get(_fit(self._predictor, np.int64(seed), self._data))
 
     def predict(self, xs: Any) -> Prediction:
@@ -167,6 +175,12 @@ class Fit:
                 draws[name] = values[:, :, : self._rows]
         return Diagnostics(draws, {move: float(rates.mean()) for move, rates in acceptance.items()})
 
+    def _programs(self) -> Iterator[Call]:
+        """The fit and a first prediction, which can compile side by side."""
+        yield _fit, (arguments := (self._predictor, np.int64(0), self._data))
+        points = np.zeros((FEW_POINTS, self._space.width))
+        yield _predict, (self._predictor, on_host(_fit.eval_shape(*arguments)), points)
+
     def _functions(self, codes: Floats, repeats: int = 1) -> Floats:
         """Posterior draws of the function without its noise, of shape (draws, points)."""
         method, points = self._sampled(), self._space.encode(codes)
@@ -215,9 +229,65 @@ class Fit:
         return Prediction(mean, np.minimum(std, np.ptp(self._possible) / 2), lower, upper)
 
 
+class SubsetFit(Fit):
+    """A fit of the `rows` of some results. It has never seen the others, so they are held out."""
+
+    def __init__(
+        self,
+        rows: Rows,
+        space: Space,
+        codes: Floats,
+        values: Floats,
+        method: Method,
+        seed: int,
+        sign: float,
+        possible: tuple[float, float],
+    ) -> None:
+        super().__init__(space, codes[rows], values[rows], method, seed, sign, possible)
+        self._fitted, self._codes = rows, codes
+
+    def leave_one_out(self) -> Prediction:
+        held_out = np.array(self._predict(self._codes))
+        held_out[:, self._fitted] = super().leave_one_out()
+        return Prediction(*held_out)
+
+
+def fitted_rows(
+    space: Space, codes: Floats, gains: Floats | None, method: Method, most: int | None = None
+) -> Rows:
+    """The results that a fit takes: all, unless they are more than `most` or the model's limit.
+
+    A subset is an even sample. If there are `gains`, half of it lies around the highest of them.
+    No other result is chosen for its value, since lucky measurements would bias the model.
+    """
+    count, size = len(codes), min(SUBSET, method.max_rows)
+    whole = min(most or math.inf, method.max_rows)
+    if not (method.scaling and whole < count <= method.max_trials):
+        return np.arange(count)  # which `Fit` refuses if they are too many
+    near = np.arange(0)
+    if gains is not None:
+        near = subset(space.encode(codes), gains, size // 2, best_first(gains, 1), greedy=0)
+    return np.union1d(near, evenly(np.setdiff1d(np.arange(count), near), size - len(near)))
+
+
 def surrogate_for(method: Method) -> Method:
     """The method itself if it has a model that predicts, or else the default one."""
     return method if method.predictor else resolve("barbf-plus")
+
+
+def fit_of(
+    rows: Rows,
+    space: Space,
+    codes: Floats,
+    values: Floats,
+    method: Method,
+    seed: int,
+    sign: float = 1.0,
+    possible: tuple[float, float] = ANY_VALUE,
+) -> Fit:
+    """The fit of the `fitted_rows`."""
+    arguments = space, codes, values, method, seed, sign, possible
+    return Fit(*arguments) if len(rows) == len(values) else SubsetFit(rows, *arguments)
 
 
 def fit(
@@ -226,7 +296,8 @@ def fit(
     """Fit a surrogate to the values `ys` at the points `xs`. Failed trials (NaN) are left out.
 
     As in a search, a penalty such as −1e10 counts as just below the other values. A high one, such
-    as 1e10, counts as just above them if it is at least a million.
+    as 1e10, counts as just above them if it is at least a million. Of more than 1,024 values, the
+    default method fits a random 512.
     """
     space, surrogate = as_space(space), resolve(method)
     if surrogate.predictor is None:
@@ -238,4 +309,5 @@ def fit(
     codes, values = codes[measured], values[measured]
     if len(values):
         values = np.where(values >= LEAST_HIGH_PENALTY, -level_penalties(-values), values)
-    return Fit(space, codes, values, surrogate, checked_seed(seed))
+    rows = fitted_rows(space, codes, None, surrogate)
+    return fit_of(rows, space, codes, values, surrogate, checked_seed(seed))

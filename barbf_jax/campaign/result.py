@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import OptimizeResult
 
-from barbf_jax.campaign.fit import Fit, surrogate_for
+from barbf_jax.campaign.fit import Fit, fit_of, fitted_rows, surrogate_for
+from barbf_jax.campaign.subset import Rows, best_first
 from barbf_jax.methods.method import Method
 from barbf_jax.space.fronts import balanced
 from barbf_jax.space.goals import Goals
@@ -17,6 +18,9 @@ from barbf_jax.space.parameters import Floats, plain
 from barbf_jax.space.rules import Rules
 from barbf_jax.space.space import Point, Space
 from barbf_jax.storage.trials import Trial, columns, outcome_table
+
+CONTENDERS = 2048
+"""The best predicted trial is sought among this many of the best measured."""
 
 
 class Record(NamedTuple):
@@ -50,16 +54,18 @@ class Record(NamedTuple):
 
     def measured(self, name: str | None = None) -> tuple[Floats, Floats]:
         """The codes and values of the trials that have an outcome: by default the objective."""
-        codes, values = columns(self.finished, len(self.space.parameters))
+        finished = self.finished
+        codes, values = columns(finished, len(self.space.parameters))
         if name is not None:
-            values = self.table[:, self.goals.names.index(name)]
+            values = outcome_table(finished, len(self.goals.names))[:, self.goals.names.index(name)]
         return codes[~np.isnan(values)], values[~np.isnan(values)]
 
 
 class Fits(Mapping[str, Fit]):
-    """A `Fit` for each outcome, made on first use."""
+    """A `Fit` for each outcome, made on first use. Beyond `most` results, it takes a subset."""
 
-    def __init__(self, record: Record) -> None:
+    def __init__(self, record: Record, most: int | None = None) -> None:
+        self._most = most
         self._record, self._goals = record, dict(record.goals.items())
         self._made: dict[str, Fit] = {}
 
@@ -68,14 +74,22 @@ class Fits(Mapping[str, Fit]):
             record, goal = self._record, self._goals[name]
             codes, values = record.measured(name)
             method, sign = surrogate_for(record.method), goal.orientation(values)
+            about = method, record.seed, sign, goal.range
             try:
-                fit = Fit(record.space, codes, values, method, record.seed, sign, goal.range)
+                fit = fit_of(self.rows(name), record.space, codes, values, *about)
             except ValueError as error:
                 if record.goals.named:
                     raise ValueError(f"Outcome {name!r}: {error}") from None
                 raise
             self._made[name] = fit
         return self._made[name]
+
+    def rows(self, name: str) -> Rows:
+        """Which of an outcome's results its fit takes."""
+        record, goal = self._record, self._goals[name]
+        codes, values = record.measured(name)
+        gains = goal.gain(values) if goal.is_objective else None
+        return fitted_rows(record.space, codes, gains, surrogate_for(record.method), self._most)
 
     def __contains__(self, name: object) -> bool:
         return name in self._goals
@@ -105,6 +119,7 @@ class Result(OptimizeResult):
 
     _record: Record
     _eligible: Floats
+    _eligible_values: Floats
     _best: Floats
     _front: NDArray[np.intp]
 
@@ -153,9 +168,13 @@ class Result(OptimizeResult):
         fit, goals = self.fit, self._record.goals
         if not len(self._eligible):
             raise ValueError("No trial is feasible, so none is predicted to be the best.")
-        mean = fit._predict(self._eligible).mean
-        best = np.argmax(goals.each[goals.objectives[0]].gain(mean))
-        return self._eligible[best], float(mean[best])
+        codes, gain = self._eligible, goals.each[goals.objectives[0]].gain
+        if len(codes) > CONTENDERS:
+            gains = np.nan_to_num(gain(self._eligible_values), nan=-np.inf)
+            codes = codes[best_first(gains, CONTENDERS)]
+        mean = fit._predict(codes).mean
+        best = np.argmax(gain(mean))
+        return codes[best], float(mean[best])
 
 
 def summarize(
@@ -197,6 +216,7 @@ def summarize(
     vars(result).update(
         _record=record,
         _eligible=codes[eligible],
+        _eligible_values=table[eligible, goals.objectives[0]],
         _best=None if best is None else codes[best],
         _front=front,
     )

@@ -249,18 +249,18 @@ class Step:
         """The calls that the step will make, with shapes in place of what is not yet known."""
         method, counters, data, eligible = self._method, self._counters, self._data, self._eligible
         leaves, structure = _layout(method, self._rows, data.columns, self._outcomes)
-        state = _on_host(jax.tree.unflatten(structure, leaves))
+        state = on_host(jax.tree.unflatten(structure, leaves))
         if not method.rounds:
             yield _propose, (method, *counters, state, data, region, eligible)
         else:
             yield _believe, (arguments := (method, *counters, state, data, region))
-            key, belief, _, finds = _on_host(_believe.eval_shape(*arguments))
+            key, belief, _, finds = on_host(_believe.eval_shape(*arguments))
             if whole:
                 yield _maximize, (method, key, state, belief, region, eligible)
             elif region.walkable:
                 moving = method.rounds, key, 0, 0, finds, belief, region
                 yield _moves, moving
-                new = _on_host(_moves.eval_shape(*moving))
+                new = on_host(_moves.eval_shape(*moving))
                 yield _keep, (method, state, belief, finds, new, eligible)
             else:
                 yield _score, (method, state, belief, region.listed, eligible)
@@ -331,7 +331,7 @@ def _screened(draw: Callable[[int], Placed], screen: Veto) -> Placed:
     return new._replace(points=points, allowed=np.arange(size) < count)  # type: ignore[arg-type]
 
 
-def _on_host(shapes: PyTree) -> PyTree:
+def on_host(shapes: PyTree) -> PyTree:
     """The types that arrays have once they have been NumPy's, of which none is weak."""
     return jax.tree.map(lambda leaf: jax.ShapeDtypeStruct(leaf.shape, leaf.dtype), shapes)
 

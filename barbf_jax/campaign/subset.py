@@ -14,12 +14,12 @@ BASIN = 0.15
 """A trial leads a basin if no better one lies within this distance in each input."""
 
 
-def subset(x: Floats, y: Floats, size: int, leaders: Rows, greedy: int = 3) -> Rows:
+def subset(x: Floats, y: Floats, size: int, leaders: Rows, greedy: float = 1 / 3) -> Rows:
     """`size` of the rows that have a value in `y`, or all of them, in order.
 
     They are the `leaders`, the latest eighth, and one from each of some shells around the first
     leader. Each shell holds a fixed multiple of the trials inside it, so all scales are there.
-    One shell in `greedy` gives its best trial. The others give any, to keep the sample fair.
+    A share `greedy` of the shells give their best trial. The others give any, as a fair sample does.
     """
     measured = np.flatnonzero(~np.isnan(y))
     if len(measured) <= size:
@@ -36,14 +36,14 @@ def subset(x: Floats, y: Floats, size: int, leaders: Rows, greedy: int = 3) -> R
     return np.union1d(kept, _one_a_shell(pool, y, size - len(kept), greedy))
 
 
-def _one_a_shell(pool: Rows, y: Floats, count: int, greedy: int) -> Rows:
+def _one_a_shell(pool: Rows, y: Floats, count: int, greedy: float) -> Rows:
     scale = count / 12
     ends = scale * np.expm1(np.linspace(0, np.log1p(len(pool) / scale), count + 1)[:-1])
     starts = np.arange(count) + np.maximum.accumulate(np.maximum(ends - np.arange(count), 0))
     starts = np.minimum(starts.astype(int), len(pool) - count + np.arange(count))
     shell = np.searchsorted(starts, np.arange(len(pool)), side="right") - 1
     # A trial keeps its lot from step to step, so that the subset changes slowly.
-    merit = np.where(shell % greedy == 0, y[pool], pool * 0.6180339887498949 % 1)
+    merit = np.where((shell * greedy + 1e-9) % 1 < greedy, y[pool], pool * 0.6180339887498949 % 1)
     winners = np.flatnonzero(merit == np.maximum.reduceat(merit, starts)[shell])
     return pool[winners[np.unique(shell[winners], return_index=True)[1]]]
 
@@ -71,3 +71,8 @@ def in_old_places(rows: Rows, old: Rows) -> Rows:
     order[staying] = old[staying]
     order[order < 0] = np.setdiff1d(rows, order)
     return order
+
+
+def evenly(rows: Rows, count: int) -> Rows:
+    """A random sample of the rows, in order. It is the same each time."""
+    return np.sort(np.random.default_rng(0).permutation(rows)[:count])

@@ -22,10 +22,12 @@ LEAST_STEPS, MOST_COLUMNS = 20, 200
 LEADERS, CONSIDERED, BASINS = 8, 256, 6
 """Among a subset with so many leaders and trials, so many basins are looked at."""
 DRAWN = 128
+CROWDED, SPARSE = 6000, 8
+"""Until trials times inputs reach the first, the model does well, and trends get 1 turn in 8."""
 
 
 class _Aims(NamedTuple):
-    """For trials whose number leaves 1 when divided by 4, and for those that leave 3."""
+    """For the even turns, and for the odd ones."""
 
     domain: Domain
     results: bytes
@@ -34,7 +36,7 @@ class _Aims(NamedTuple):
 
 
 class TrendSearch:
-    """Every second trial is a trend's. Once the best basin is settled, others get half."""
+    """Up to every second trial is a trend's. Once the best basin is settled, others get half."""
 
     def __init__(self, seed: int) -> None:
         self._seed = seed
@@ -45,18 +47,28 @@ class TrendSearch:
 
         If trials come `alone`, the trends of a wide space are fitted again only now and then.
         """
-        turns = [n for n in range(len(now.history), len(now.history) + count) if n % 2]
-        if not turns or not (moving := movable(now.domain)).any():
+        if not (moving := movable(now.domain)).any():
+            return []
+        period = 2 if len(now.history) * moving.sum() >= CROWDED else SPARSE
+        numbers = range(len(now.history), len(now.history) + count)
+        if not (turns := [n // period for n in numbers if n % period == 1]):
             return []
         finished = np.flatnonzero(~np.isnan(now.y) | now.history.failed)
         if alone and len(finished) > (stride := max(int(moving.sum()) // 4, 1)):
             finished = finished[: len(finished) - len(finished) % stride]
         aims = self._aims_for(now, finished, moving)
         rng = np.random.default_rng([self._seed, len(now.history), 8])
-        if aims.first is aims.second:
-            return _drawn(now, aims.first, turns, rng)
-        first, second = ([n for n in turns if n % 4 == rest] for rest in (1, 3))
-        return _drawn(now, aims.first, first, rng) + _drawn(now, aims.second, second, rng)
+        shares = [(aims.first, turns)]
+        if aims.first is not aims.second:
+            shares = [(aims.first, [t for t in turns if not t % 2])]
+            shares += [(aims.second, [t for t in turns if t % 2])]
+        # With few turns, most try a trend's best point, and the model's trials fill the shells.
+        thirds = 1 if period == 2 else 2
+        return [
+            codes
+            for aim, own in shares
+            for codes in _drawn(now, aim, len(own), sum(t % 3 < thirds for t in own), rng)
+        ]
 
     def _aims_for(self, now: Situation, finished: Rows, moving: Mask) -> _Aims:
         """They depend only on the finished trials, so one set serves a whole batch."""
@@ -117,10 +129,10 @@ def _aim(
 
 
 def _drawn(
-    now: Situation, aim: Aim | None, turns: list[int], rng: np.random.Generator
+    now: Situation, aim: Aim | None, count: int, most_steps: int, rng: np.random.Generator
 ) -> list[Floats]:
-    """A third of the turns try a trend's best point, and the others fill the shell."""
-    if aim is None or not turns:
+    """Up to `count` points: some of the trends' best, and then some that fill the shell."""
+    if aim is None or not count:
         return []
     domain, steps = now.domain, rng.permutation(aim.steps)
     codes = domain.nearest(np.vstack([steps, aim.scatter(rng, DRAWN - len(steps))]))
@@ -131,5 +143,5 @@ def _drawn(
     if now.failures is not None and (screen := now.screen) is not None:
         screen(aim.centre[None])  # which shows it how safe a point can be
         good[good] = screen(points[good])
-    best = codes[good & stepping][: sum(number % 3 == 0 for number in turns)]
-    return [*best, *codes[good & ~stepping]][: len(turns)]
+    best = codes[good & stepping][:most_steps]
+    return [*best, *codes[good & ~stepping]][:count]

@@ -10,6 +10,8 @@ from barbf_jax.space.values import Floats
 
 MOST_EXACT = 4
 """With more objectives than this, the volume is estimated along fixed directions."""
+MOST_STEPS = 1024
+"""The exact curve of more rows than this rises only every few rows."""
 DIRECTIONS = 8192
 
 
@@ -26,10 +28,13 @@ def hypervolume_curve(gains: Floats) -> Floats:
     if gains.shape[1] > MOST_EXACT:
         return _estimated_curve(gains)
     front, curve = gains[:0], np.zeros(len(gains))
-    for i, row in enumerate(gains):
-        if np.all(row > 0) and not np.any(np.all(front >= row, axis=1)):
-            front = np.vstack([front[np.any(front > row, axis=1)], row])
-            curve[i:] = final_hypervolume(front)
+    stride = -(-len(gains) // MOST_STEPS) or 1
+    for start in range(0, len(gains), stride):
+        rows = gains[start : start + stride]
+        joined = np.vstack([front, rows[np.all(rows > 0, axis=1)]])
+        if (kept := nondominated(joined))[len(front) :].any():
+            front = np.unique(joined[kept], axis=0)
+            curve[start + len(rows) - 1 :] = final_hypervolume(front)
     return curve
 
 
@@ -47,7 +52,14 @@ def _estimated_curve(gains: Floats) -> Floats:
     m, directions = gains.shape[1], _directions(gains.shape[1])
     orthant = math.pi ** (m / 2) / math.gamma(m / 2 + 1) / 2**m
     reach, curve = np.zeros(DIRECTIONS), np.zeros(len(gains))
-    for i, row in enumerate(gains):
-        reach = np.fmax(reach, np.min(row[:, None] / directions, axis=0))
-        curve[i] = orthant * np.mean(reach**m)
+    # A row that an earlier block's front dominates reaches no farther.
+    front = gains[:0]
+    for start in range(0, len(gains), MOST_STEPS):
+        rows = start + np.flatnonzero(np.all(gains[start : start + MOST_STEPS] > 0, axis=1))
+        beaten = [np.all(front >= gains[i], axis=1).any() for i in rows]
+        for i in rows[~np.array(beaten, bool)]:
+            reach = np.fmax(reach, np.min(gains[i, :, None] / directions, axis=0))
+            curve[i:] = orthant * np.mean(reach**m)
+        front = np.vstack([front, gains[rows]])
+        front = front[nondominated(front)]
     return curve

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 LONGEST_WORD = 24
+MOST_MARKS = 2000
+"""More points than this are drawn as pixels, to keep the page small."""
 
 HEAD = """<!doctype html>
 <html lang="en">
@@ -126,7 +128,9 @@ def picture(
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure = Figure(layout="constrained")
         draw(figure)
-        figure.savefig(svg, format="svg", metadata={"Date": None})
+        for line in (line for axes in figure.axes for line in axes.lines):
+            line.set_rasterized(len(line.get_xydata()) > MOST_MARKS)  # type: ignore[arg-type]
+        figure.savefig(svg, format="svg", dpi=150, metadata={"Date": None})
     source = "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
     image = f'<img alt="{escape(title)}" src="{source}">'
     found = [statement(finding)] if finding else []

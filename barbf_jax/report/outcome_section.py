@@ -34,6 +34,10 @@ def pictures(view: OutcomeView, level: int) -> list[str]:
     parts = [markup.picture(partial(plots.progress, view=view), "Progress", caption, level)]
     if view.no_model:
         return [*parts, markup.paragraph(f"The model is not shown: there are {view.no_model}.")]
+    if (fitted := len(view.fitted)) < len(view.measured):
+        which = ": half around the best, and half" if view.goal.is_objective else ", chosen"
+        note = f"The model has {fitted:,} of the {len(view.measured):,} results{which} at random."
+        parts.append(markup.paragraph(note))
     return [*parts, _importance(view, level), _slices(view, level), _validation(view, level)]
 
 
@@ -82,9 +86,13 @@ def _slices(view: OutcomeView, level: int) -> str:
 
 def _validation(view: OutcomeView, level: int) -> str:
     accuracy = view.accuracy
-    other = "other " * (accuracy.results < len(view.measured))
+    checked, fitted = len(view.held_out[0]), len(view.fitted)
+    other = "other " * (accuracy.results < checked)
+    shown = "Each result as predicted from all the others."
+    if fitted < len(view.measured):
+        shown = f"The model's predictions for a random {checked:,} of the results that it lacks."
     caption = (
-        "Each result as predicted from all the others. A good model's points lie near the "
+        f"{shown} A good model's points lie near the "
         f"dashed line. The model's typical (root-mean-square) error is "
         f"{accuracy.model_error:.3g}, and that of guessing the mean is "
         f"{accuracy.mean_error:.3g}. The 95% intervals cover {accuracy.covered} of the "

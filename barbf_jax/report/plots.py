@@ -42,7 +42,8 @@ def progress(figure: "Figure", view: OutcomeView) -> None:
     counted = np.where(feasible, ys, np.nan)
     if np.isfinite(counted).any():
         label = "feasible" if view.any_limits else "measured"
-        axes.plot(numbers, counted, "o", color=GREY, markersize=4, label=label)
+        size = 4 if len(numbers) <= 2000 else 1
+        axes.plot(numbers, counted, "o", color=GREY, markersize=size, label=label)
         if view.goal.is_objective:
             best = _best_so_far(counted, view.goal.gain(counted))
             axes.step(numbers, best, where="post", color=BLUE, linewidth=2, label="best so far")
@@ -85,8 +86,8 @@ def importance(figure: "Figure", view: OutcomeView) -> None:
 
 def validation(figure: "Figure", view: OutcomeView) -> None:
     """Draw each result against its prediction from all the others."""
-    sign, measured = view.sign, view.measured
-    p, penalty = view.held_out, find_penalties(measured, sign)
+    sign, (measured, p) = view.sign, view.held_out
+    penalty = find_penalties(measured, sign)
     mean, lower, upper = (np.asarray(part) for part in (p.mean, p.lower, p.upper))
     values = measured[~penalty]
     figure.set_size_inches(9, 4.4)

@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from barbf_jax.campaign.fit import Fit, surrogate_for
-from barbf_jax.campaign.result import Result
+from barbf_jax.campaign.result import Fits, Result
+from barbf_jax.campaign.subset import Rows, evenly
 from barbf_jax.core.prediction import Prediction
 from barbf_jax.report.accuracy import Accuracy, leave_one_out_accuracy
 from barbf_jax.report.draws import Draws
@@ -19,6 +20,7 @@ from barbf_jax.space.values import Floats
 from barbf_jax.surrogates.surrogate import Sampled
 
 ENOUGH_RESULTS = 12
+MOST_CHECKED = 1024
 
 
 class OutcomeView:
@@ -58,7 +60,7 @@ class OutcomeView:
         """Why there is no model to show, if there is none."""
         if len(set(self.measured)) < 2:
             return "too few different results for it"
-        if len(self.measured) > surrogate_for(self.record.method).max_rows:
+        if len(self.measured) > surrogate_for(self.record.method).max_trials:
             return "too many results for it"
         return None if self.probes.space.free else "no parameters that vary"
 
@@ -85,9 +87,19 @@ class OutcomeView:
         return rank_parameters(self.fit, chains, self.probes, self.record.seed)
 
     @cached_property
-    def held_out(self) -> Prediction:
-        return self.fit.leave_one_out()
+    def fitted(self) -> Rows:
+        """Which of the `measured` the model has."""
+        return Fits(self.record).rows(self.name)
+
+    @cached_property
+    def held_out(self) -> tuple[Floats, Prediction]:
+        """Results, and each as predicted without it: all, or some of those that the model lacks."""
+        unseen = np.setdiff1d(np.arange(len(self.measured)), self.fitted)
+        if not len(unseen):
+            return self.measured, self.fit.leave_one_out()
+        rows = evenly(unseen, MOST_CHECKED)
+        return self.measured[rows], self.fit._predict(self.measured_at[rows])
 
     @cached_property
     def accuracy(self) -> Accuracy:
-        return leave_one_out_accuracy(self.measured, self.held_out, self.sign)
+        return leave_one_out_accuracy(*self.held_out, self.sign)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from barbf_jax.space.parameters import Choice, Parameter, Real, finite, on_step
+from barbf_jax.space.parameters import Choice, Parameter, Real, finite
 from barbf_jax.space.space import Point, Space
 from barbf_jax.space.values import Floats, plain, positions
 
@@ -131,14 +131,22 @@ def with_dropped(space: Space, dropped: Mapping[int, Sequence[object]]) -> Space
 
 def outside(space: Space, codes: Floats) -> list[str]:
     """The labels of the values that are beyond today's bounds, off its steps, or dropped."""
-    triples = zip(space.labels, space.offered.parameters, codes, strict=True)
-    return [label for label, today, code in triples if not _offers(today, code)]
+    pairs = zip(space.labels, offered(space, codes[None])[0], strict=True)
+    return [label for label, inside in pairs if not inside]
 
 
-def _offers(today: Parameter, code: float) -> bool:
+def offered(space: Space, codes: Floats) -> NDArray[np.bool_]:
+    """For rows of codes, which values are not `outside`."""
+    return np.column_stack(list(map(_offers, space.offered.parameters, codes.T)))
+
+
+def _offers(today: Parameter, codes: Floats) -> NDArray[np.bool_]:
     if isinstance(today, Choice):
-        return code < today.size
-    return today.low <= code <= today.high and on_step(today, code)
+        return codes < today.size
+    inside = (today.low <= codes) & (codes <= today.high)
+    if today.size < np.inf:
+        inside[inside] = today.level(today.position(codes[inside])) == codes[inside]
+    return inside
 
 
 def _widened(parameter: Parameter, today: Parameter, seen: list[object]) -> Parameter:

@@ -93,7 +93,11 @@ class Rules:
         pairs = zip(self.space.parameters, self._whole.high, strict=True)
         highest = np.array([getattr(p, "high", last) for p, last in pairs], float)
         inside = np.all((self._whole.low <= codes) & (codes <= highest), axis=1)
-        return self._approved(codes, inside & self.system.holds(codes, self._told_errors(codes)))
+        return self._approved(codes, inside & self.met(codes))
+
+    def met(self, codes: Floats) -> Mask:
+        """Which told points have no `broken` constraint."""
+        return self.system.holds(codes, self._told_errors(codes))
 
     def broken(self, codes: Floats) -> list[str]:
         """The declared constraints that one told point breaks by more than weighing explains."""

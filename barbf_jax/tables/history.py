@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from barbf_jax.space.covering import covering, outside
+from barbf_jax.space.covering import covering, offered, outside
 from barbf_jax.space.goals import Goals
 from barbf_jax.space.outcomes import Outcome
 from barbf_jax.space.parameters import Choice, Floats, Parameter
@@ -93,7 +93,8 @@ def _note_strays(
 ) -> None:
     found: dict[str, list[int]] = defaultdict(list)
     between: dict[str, list[int]] = defaultdict(list)
-    for number, row in zip(numbers, codes, strict=True):
+    for position in np.flatnonzero(~(offered(space, codes).all(axis=1) & rules.met(codes))):
+        number, row = numbers[position], codes[position]
         for label in outside(space, row):
             j = space.labels.index(label)
             today, value = rules.space.parameters[j], space.parameters[j].value(row[j])

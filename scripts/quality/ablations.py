@@ -26,3 +26,11 @@ def ablated(label: str) -> "BaRBFPlus":
 
     terms = tuple(term for term in TERMS if type(term).__name__ != ABLATIONS[label])
     return type("Ablated", (BaRBFPlus,), {"kernel": CollapsedKernel(SumOfTerms(terms))})()
+
+
+@cache
+def without_subset() -> "BaRBFPlus":
+    """The default with all trials in its model however many there are, and with no trends."""
+    from barbf_jax import BaRBFPlus
+
+    return type("Whole", (BaRBFPlus,), {"scaling": None})()

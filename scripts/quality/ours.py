@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from quality.ablations import ABLATIONS, ablated
+from quality.ablations import ABLATIONS, ablated, without_subset
 from quality.parameters import Array, Parameter, Value
 from quality.problems import Model, Objective, Prediction, Problem, Search
 
@@ -19,6 +19,7 @@ RELEASE = f"barbf-{RELEASE_COMMIT}"
 METHODS: dict[str, Callable[[], Any]] = {
     DEFAULT: lambda: "barbf-plus",
     RELEASE: lambda: "barbf-plus",
+    "no-subset": without_subset,
     "barbf": lambda: "barbf",
     "ego": lambda: "ego",
 } | {label: partial(ablated, label) for label in ABLATIONS}

@@ -48,3 +48,15 @@ def test_the_search_stays_out_though_the_values_rise_into_the_region(region):
     result = barbf.maximize(f, [(0, 1)] * 2, 44, method=Smoother())
     assert np.isnan(result.ys[16:]).mean() < 0.15
     assert result.fun > np.nanmax(result.ys[:16])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_frequent_random_failures_do_not_hold_a_search_in_one_spot(seed):
+    rng = np.random.default_rng(seed)
+    x, failed = rng.random((10, 4)), np.arange(10) % 2 == 0
+    for _ in range(6):  # a search that takes mostly the allowed points near its first success
+        points = np.vstack([x[1] + 0.03 * rng.normal(size=(20, 4)), rng.random((200, 4))])
+        allowed = safe(FailureModel(x, failed).risk(points), np.ones(220, bool))
+        new = np.vstack([points[allowed][:6], points[allowed][-2:]])
+        x, failed = np.vstack([x, new]), np.append(failed, rng.random(len(new)) < 0.5)
+    assert allowed[20:].mean() > 0.9

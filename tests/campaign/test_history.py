@@ -1,12 +1,16 @@
-"""The arrays that follow a ledger."""
+"""The arrays that follow a ledger, and the new points that they tell from old ones."""
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import barbf_jax as barbf
-from barbf_jax.campaign.history import Mirror
-from barbf_jax.space.space import Space
+from barbf_jax.campaign.domain import Domain
+from barbf_jax.campaign.history import History, Mirror
+from barbf_jax.campaign.rounded import rounded
+from barbf_jax.space.rules import Rules
+from barbf_jax.space.space import Space, as_space
 from barbf_jax.storage.trials import Ledger, Trial
 
 CHANGES = st.tuples(
@@ -42,3 +46,14 @@ def test_a_step_reads_only_the_trials_that_changed(monkeypatch, tmp_path):
     optimizer.tell(x, 0.0)
     optimizer.ask()
     assert 0 < sum(rows) < 10
+
+
+@pytest.mark.parametrize("constraint", [None, barbf.Linear([1, 1], equals=1)])
+def test_a_point_that_rounds_onto_a_trial_moves_to_a_neighbour_with_as_few_digits(constraint):
+    space = as_space([(0, 1)] * 2)
+    history = History.of(space, [Trial(0, (0.3, 0.7))])
+    domain = Domain(space, Rules(space, constraint))
+    point = rounded(domain, history, np.array([0.3001, 0.6999]), digits=2)
+    assert point.tolist() == point.round(2).tolist()
+    assert 0.009 < np.abs(point - [0.3, 0.7]).max() < 0.021
+    assert domain.rules.permitted(point[None])[0]

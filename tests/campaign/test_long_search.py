@@ -11,13 +11,16 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize
 from scipy.spatial.distance import cdist, pdist
 from scipy.stats import special_ortho_group
+from smoother import Smoother
 from wanderer import Wanderer
 
 import barbf_jax as barbf
-from barbf_jax.campaign import distances, ladder
+from barbf_jax.campaign import distances, ladder, trend_search
+from barbf_jax.campaign.fit import fitted_rows
 from barbf_jax.campaign.subset import basin_leaders, best_first, in_old_places, subset
 from barbf_jax.campaign.trend import Trend, fit_trend
 from barbf_jax.methods.method import Scaling
+from barbf_jax.space.space import as_space
 
 CUBE = [(0, 1)] * 4
 
@@ -27,6 +30,11 @@ class Blind(Wanderer):
     """Its model knows nothing, so all progress is the trends'."""
 
     scaling: ClassVar = Scaling(rows=32, trend=True)
+
+
+@pytest.fixture(autouse=True)
+def _trends_take_every_second_turn(monkeypatch):
+    monkeypatch.setattr(trend_search, "CROWDED", 200)
 
 
 def bowl(x):
@@ -175,6 +183,49 @@ def test_the_default_goes_on_from_thousands_of_results(tmp_path):
     assert pdist(result.xs[-24:]).min() > 0
     resumed = barbf.Optimizer(CUBE, "minimize", storage=tmp_path / "b")
     np.testing.assert_array_equal(resumed.ask(4), optimizers[0].ask(4))
+
+
+@dataclass(frozen=True)
+class Small(Smoother):
+    max_rows: ClassVar[int] = 64
+    scaling: ClassVar = Scaling(rows=32)
+
+
+def test_a_fit_and_a_report_of_many_results_use_a_subset_and_hold_out_the_rest(tmp_path):
+    xs = np.random.default_rng(0).random((3000, 2))
+    ys, square = np.array([bowl(x) for x in xs]), [(0, 1)] * 2
+    held_out = barbf.fit(xs, ys, square, method=Small()).leave_one_out()
+    assert np.sqrt(np.mean((held_out.mean - ys) ** 2)) < 0.2 * ys.std()
+    result = barbf.minimize(bowl, square, 3002, x0=xs, y0=ys, method=Small())
+    assert bowl(result.x_predicted) < 0.003
+    barbf.write_report(result, tmp_path / "page.html")
+    page = (tmp_path / "page.html").read_text("utf-8")
+    assert "The model has 64 of the 3,002 results" in page
+    assert "a random 1,024 of the results that it lacks" in page
+    with pytest.raises(ValueError, match="from 2 to 100,000 measured values, not 100,001"):
+        barbf.fit(np.zeros((100_001, 1)), np.zeros(100_001), [(0, 1)])
+
+
+def test_a_fits_subset_is_not_chosen_for_lucky_values():
+    rng = np.random.default_rng(0)
+    xs, noise = rng.random((50_000, 4)), rng.normal(size=50_000)
+    rows = fitted_rows(as_space(CUBE), xs, noise, barbf.BaRBFPlus())
+    assert len(rows) == 512
+    assert np.argmax(noise) in rows
+    assert abs(noise[rows].mean()) < 3 / 512**0.5
+
+
+def test_the_default_widens_a_front_among_thousands_of_results():
+    def f(x):
+        return {"a": bowl(x), "b": bowl(1 - x), "c": x[0]}
+
+    goals = {"a": barbf.Minimize(), "b": barbf.Minimize(), "c": barbf.Limit(at_most=0.6)}
+    optimizer, xs = (
+        barbf.Optimizer(CUBE, outcomes=goals),
+        np.random.default_rng(0).random((2000, 4)),
+    )
+    optimizer.tell(xs, [f(x) for x in xs])
+    assert sum(position >= 2000 for position in in_batches(optimizer, f, 2, 3).front) >= 4
 
 
 def test_more_than_100000_trials_are_refused_at_once():
