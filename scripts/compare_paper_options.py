@@ -14,7 +14,6 @@ import numpy as np
 
 import barbf_jax as barbf
 from barbf_jax.study import functions
-from barbf_jax.study.batches import use_every_core
 from barbf_jax.study.problem import as_problem
 
 SEED = 1000
@@ -122,7 +121,6 @@ def main() -> None:
     elif args.table == "mixing":
         mixing()
     else:
-        use_every_core()
         conclusion(args.replications, args.checkpoint)
 
 

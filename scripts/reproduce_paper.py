@@ -17,7 +17,6 @@ from checkpoint_archive import unpacked
 import barbf_jax as barbf
 from barbf_jax.methods.method import Method
 from barbf_jax.methods.registry import resolve
-from barbf_jax.study.batches import use_every_core
 from barbf_jax.study.checkpoint import Checkpoint
 from barbf_jax.study.problem import PAPER, as_problem
 
@@ -135,7 +134,6 @@ def main() -> None:
     parser.add_argument("--problems", nargs="+", choices=PAPER, help="default: all")
     parser.add_argument("--replications", type=int, help="default: the paper's")
     args = parser.parse_args()
-    use_every_core()
     args.output.mkdir(parents=True, exist_ok=True)
     with unpacked(args.archive or args.output / "checkpoints.zip") as checkpoint:
         reproduce(args, checkpoint)

@@ -3,32 +3,16 @@
     python scripts/speed.py               # everything: about 25 minutes of an idle machine
     python scripts/speed.py sweep sei     # some of it
 
-`steps`, `outcomes` and `search` need the `peers` dependency group. JAX uses its default device,
-which the first line names. It runs on Linux.
+`steps`, `typed`, `outcomes`, `search` and `scale` need the `peers` dependency group. JAX uses its
+default device, which the first line names. It runs on Linux.
 """
 
 import argparse
 import os
 
 from timing.process import probe
-from timing.tables import QUICK, TABLES, Row, Sizes
-
-HEADER = (
-    "| work | ours | compiling | against | theirs | times faster | note |\n"
-    "|---|--:|--:|---|--:|--:|---|"
-)
-
-
-def duration(seconds: float) -> str:
-    unit, factor = ("s", 1) if seconds >= 1 else ("ms", 1e3) if seconds >= 1e-3 else ("µs", 1e6)
-    return f"{float(f'{seconds * factor:.3g}'):,g} {unit}"
-
-
-def line(row: Row) -> str:
-    compiling = "included" if row.compiling is None else f"{row.compiling:.1f} s"
-    ratio = f"{float(f'{row.theirs / row.ours:.2g}'):g}"
-    cells = row.work, duration(row.ours), compiling, row.against, duration(row.theirs), ratio
-    return f"| {' | '.join(cells)} | {row.note} |"
+from timing.rows import HEADER, QUICK, Sizes
+from timing.tables import TABLES
 
 
 def main() -> None:
@@ -39,7 +23,7 @@ def main() -> None:
     parser.add_argument("--quick", action="store_true", help="small sizes, to check the script")
     parser.add_argument("--rounds", type=int, metavar="N", help="take medians over this many")
     parser.add_argument(
-        "--cpu", action="store_true", help="time `steps` and `outcomes` in CPU seconds, if busy"
+        "--cpu", action="store_true", help="time steps in CPU seconds, on a busy machine"
     )
     args = parser.parse_args()
     sizes = (QUICK if args.quick else Sizes())._replace(cpu=args.cpu)
@@ -53,7 +37,7 @@ def main() -> None:
     print(HEADER, flush=True)
     for name in args.tables or TABLES:
         for row in TABLES[name](sizes):
-            print(line(row), flush=True)
+            print(row, flush=True)
 
 
 if __name__ == "__main__":

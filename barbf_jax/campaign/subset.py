@@ -19,7 +19,7 @@ def subset(x: Floats, y: Floats, size: int, leaders: Rows, greedy: float = 1 / 3
 
     They are the `leaders`, the latest eighth, and one from each of some shells around the first
     leader. Each shell holds a fixed multiple of the trials inside it, so all scales are there.
-    A share `greedy` of the shells give their best trial. The others give any, as a fair sample does.
+    A share `greedy` of the shells give their best trial. The rest give any, as a fair sample does.
     """
     measured = np.flatnonzero(~np.isnan(y))
     if len(measured) <= size:

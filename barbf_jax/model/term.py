@@ -53,7 +53,7 @@ class WithData(Pairs):
         return jax.vmap(jax.vmap(function, (None, 0)), (0, None))(self.points, self.data.x)
 
     def mean_over_numbers(self, function: Callable[[Array], Array]) -> Float[Array, "m n"]:
-        def add(total: Array, block: tuple[Array, Array]) -> tuple[Array, None]:
+        def add(total: Array, block: tuple[Array, ...]) -> tuple[Array, None]:
             parts = (function(a[:, None] - b) for a, b in zip(*block, strict=True))
             return total + written_out(sum(parts, jnp.zeros((), total.dtype))), None
 

@@ -1,8 +1,6 @@
 """A batch of replications as a series of calls to compiled programs, wherever those run."""
 
-import os
 from collections.abc import Callable, Generator, Sequence
-from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
@@ -22,17 +20,8 @@ from barbf_jax.study.programs import Program
 from barbf_jax.study.results import Replication
 
 
-def use_every_core() -> None:
-    """Make each CPU core a device, unless the user has chosen a count or JAX has started."""
-    forced = "host_platform_device_count" in os.environ.get("XLA_FLAGS", "")
-    if not forced and jax.config.jax_num_cpu_devices < 0:  # type: ignore[attr-defined]
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        with suppress(RuntimeError):
-            jax.config.update("jax_num_cpu_devices", cores or 1)
-
-
 def searching(problem: Problem, method: Method) -> Method:
-    """The method for the problem's outcomes, the same on every device. It raises if there is none."""
+    """The method for the problem's outcomes, the same on every device. It raises if none is."""
     method = method.portable
     return method if problem.goals.plain else for_outcomes(method, roles(problem.goals))
 

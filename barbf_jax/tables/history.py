@@ -93,7 +93,8 @@ def _note_strays(
 ) -> None:
     found: dict[str, list[int]] = defaultdict(list)
     between: dict[str, list[int]] = defaultdict(list)
-    for position in np.flatnonzero(~(offered(space, codes).all(axis=1) & rules.met(codes))):
+    usual = offered(space, codes).all(axis=1) & rules.met(codes)
+    for position in np.flatnonzero(~usual).tolist():
         number, row = numbers[position], codes[position]
         for label in outside(space, row):
             j = space.labels.index(label)

@@ -1,4 +1,4 @@
-"""`"barbf-plus"` with one term taken out. The package is imported on first use."""
+"""`"barbf-plus"` with one part taken out, or widened. The package is imported on first use."""
 
 from functools import cache
 from typing import TYPE_CHECKING
@@ -14,6 +14,11 @@ ABLATIONS = {
     "no-dome": "Dome",
     "no-ripples": "Ripples",
     "no-effects": "MainEffects",
+}
+WIDENINGS = {
+    "8-chains": {"chains": 8},
+    "8192-candidates": {"candidates": 8192},
+    "wide": {"chains": 8, "candidates": 8192},
 }
 
 
@@ -34,3 +39,10 @@ def without_subset() -> "BaRBFPlus":
     from barbf_jax import BaRBFPlus
 
     return type("Whole", (BaRBFPlus,), {"scaling": None})()
+
+
+def widened(label: str) -> "BaRBFPlus":
+    """The default with more chains or candidates. "wide" is what an accelerator gets."""
+    from barbf_jax import BaRBFPlus
+
+    return BaRBFPlus(**WIDENINGS[label])

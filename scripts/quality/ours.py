@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from quality.ablations import ABLATIONS, ablated, without_subset
+from quality.ablations import ABLATIONS, WIDENINGS, ablated, widened, without_subset
 from quality.parameters import Array, Parameter, Value
 from quality.problems import Model, Objective, Prediction, Problem, Search
 
@@ -22,7 +22,9 @@ METHODS: dict[str, Callable[[], Any]] = {
     "no-subset": without_subset,
     "barbf": lambda: "barbf",
     "ego": lambda: "ego",
-} | {label: partial(ablated, label) for label in ABLATIONS}
+}
+METHODS |= {label: partial(ablated, label) for label in ABLATIONS}
+METHODS |= {label: partial(widened, label) for label in WIDENINGS}
 
 
 def point(problem: Problem, x: Array) -> Array | dict[str, Value]:

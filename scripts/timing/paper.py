@@ -16,7 +16,6 @@ from barbf_jax.core.runtime import compiled, numerics
 from barbf_jax.mcmc.chain import run_chain
 from barbf_jax.mcmc.gibbs import GibbsKernel
 from barbf_jax.study import functions
-from barbf_jax.study.batches import use_every_core
 from barbf_jax.surrogates.surface import Posterior, SurfaceBelief
 from timing.clock import Timing, fastest, timed
 
@@ -93,8 +92,7 @@ def numpy_sei(draws: int, levels: int, share: int) -> float:
 
 
 def our_study(method: str, sweeps: int | None, replications: int) -> Timing:
-    use_every_core()
-    settings = method if sweeps is None else barbf.BaRBF(sweeps=sweeps)
+    settings = method if sweeps is None else barbf.BaRBF(sweeps=sweeps, sampler="paper")
     return timed(lambda: barbf.replicate("branin", method=settings, replications=replications))
 
 

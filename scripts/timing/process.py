@@ -27,10 +27,14 @@ class Finished(NamedTuple):
         return json.loads(self.output.splitlines()[-1])
 
 
-def run(command: Sequence[str], cache: str | None = None, cores: int | None = None) -> Finished:
+def run(
+    command: Sequence[str], cache: str | None = None, cores: int | None = None, on_cpu: bool = False
+) -> Finished:
     """Run a command with `cache` as JAX's compilation cache, or none, on the first `cores`."""
     environment = {name: v for name, v in os.environ.items() if "_CACHE_" not in name}
     environment["PYTHONPATH"] = os.pathsep.join([str(SCRIPTS), str(SCRIPTS.parent)])
+    if on_cpu:
+        environment["JAX_PLATFORMS"] = "cpu"
     if cache is not None:
         environment["JAX_COMPILATION_CACHE_DIR"] = cache
         environment["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
@@ -50,10 +54,11 @@ def run(command: Sequence[str], cache: str | None = None, cores: int | None = No
         return Finished(output.read(), seconds, usage.ru_maxrss / 1024)
 
 
-def probe(
-    target: str, *arguments: Any, cache: str | None = None, cores: int | None = None
-) -> Finished:
-    """Call `module.function` of this package. Arguments and result travel as JSON."""
+def probe(target: str, *arguments: Any, **where: Any) -> Finished:
+    """Call `module.function` of this package. Arguments and result travel as JSON.
+
+    The keywords are those of `run`.
+    """
     module, name = target.split(".")
     code = CALL.format(module=module, name=name)
-    return run([sys.executable, "-c", code, json.dumps(arguments)], cache, cores)
+    return run([sys.executable, "-c", code, json.dumps(arguments)], **where)

@@ -27,7 +27,12 @@ def _design(rows: int, dim: int) -> Any:
 
 
 def our_steps(
-    rows: int, dim: int, steps: int, two: bool = False, cpu: bool = False
+    rows: int,
+    dim: int,
+    steps: int,
+    two: bool = False,
+    cpu: bool = False,
+    settings: dict[str, int] | None = None,
 ) -> tuple[float, float]:
     """The mean time of a `tell` and an `ask` from `rows` results on, and the compilation."""
     import barbf_jax as barbf
@@ -38,7 +43,8 @@ def our_steps(
 
     outcomes = {name: barbf.Minimize() for name in "ab"}
     goal = {"outcomes": outcomes} if two else {"direction": "minimize"}
-    optimizer = barbf.Optimizer([(0, 1)] * dim, n_initial=0, **goal)
+    method = barbf.BaRBFPlus(**settings or {})
+    optimizer = barbf.Optimizer([(0, 1)] * dim, n_initial=0, method=method, **goal)
     points = _design(rows - WARM_UP, dim)
     optimizer.tell(points, [measure(x) for x in points])
 
@@ -74,6 +80,27 @@ def _peer_search(peer: str, function: Any, initial: Any, budget: int, two: bool 
     reference = (len(cube),) * 2 if two else ()
     problem = Problem(function, cube, 0.0, budget, len(initial), reference=reference)
     load_search(peer)(function, problem, initial, 0)
+
+
+def first_step(optimizer: str, rows: int, dim: int) -> None:
+    """Tell some results and ask for a point. The whole process is on the clock."""
+    points = _design(rows, dim)
+    values = [objective(x) for x in points]
+    if optimizer == "barbf-plus":
+        import barbf_jax as barbf
+
+        search = barbf.Optimizer([(0, 1)] * dim, "minimize")
+        search.tell(points, values)
+        search.ask()
+        return
+    import optuna
+
+    space = {f"x{j}": optuna.distributions.FloatDistribution(0, 1) for j in range(dim)}
+    study = optuna.create_study(sampler=optuna.samplers.GPSampler(seed=0))
+    for x, value in zip(points.tolist(), values, strict=True):
+        params = dict(zip(space, x, strict=True))
+        study.add_trial(optuna.trial.create_trial(params=params, distributions=space, value=value))
+    study.ask(space)
 
 
 def whole_search(optimizer: str, budget: int, dim: int) -> None:

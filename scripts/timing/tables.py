@@ -1,50 +1,19 @@
-"""Each comparison as rows of the table. `Sizes` shrinks the work for a quick check."""
+"""Each comparison as rows of the table."""
 
-import statistics
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from timing.process import probe, run
+from timing.rows import Row, Sizes, in_turns
 from timing.searches import objective
 
 PEERS = {"optuna-gp": "Optuna's GP", "botorch": "BoTorch"}
-
-
-class Sizes(NamedTuple):
-    steps: int = 10
-    repeats: int = 5
-    sweeps: int = 10_000
-    draws: int = 1200
-    levels: int = 21
-    replications: int = 60
-    cpu: bool = False
-    """Whether steps are timed in CPU seconds of all threads, and not by the clock."""
-
-
-QUICK = Sizes(steps=2, repeats=1, sweeps=100, draws=12, levels=6, replications=10)
-
-
-class Row(NamedTuple):
-    """Times are in seconds, and `ours` leaves out `compiling`, if that is given."""
-
-    work: str
-    ours: float
-    against: str
-    theirs: float
-    compiling: float | None = None
-    note: str = ""
-
-
-def _in_turns(measure: Callable[[], dict[str, float]], sizes: Sizes) -> dict[str, float]:
-    """Medians over rounds that each time every rival, since a shared machine's speed drifts."""
-    rounds = [measure() for _ in range(sizes.repeats)]
-    return {name: statistics.median(times[name] for times in rounds) for name in rounds[0]}
+RIVALS = "barbf-plus", "optuna-gp"
 
 
 def _steps(peers: dict[str, str], rows: int, dim: int, two: bool, sizes: Sizes) -> Iterator[Row]:
@@ -54,7 +23,7 @@ def _steps(peers: dict[str, str], rows: int, dim: int, two: bool, sizes: Sizes) 
         theirs = {peer: probe("searches.peer_steps", peer, *arguments).result for peer in peers}
         return theirs | {"ours": ours, "compiling": compiling}
 
-    times = _in_turns(one_round, sizes)
+    times = in_turns(one_round, sizes)
     work = f"`tell` + `ask` at N = {rows}, d = {dim}" + ", two objectives" * two
     for peer, name in peers.items():
         yield Row(
@@ -65,6 +34,18 @@ def _steps(peers: dict[str, str], rows: int, dim: int, two: bool, sizes: Sizes) 
 def steps(sizes: Sizes) -> Iterator[Row]:
     for rows, dim in ((50, 4), (100, 8), (200, 20)):
         yield from _steps(PEERS, rows, dim, False, sizes)
+
+
+def typed(sizes: Sizes) -> Iterator[Row]:
+    def one_round(table: bool) -> dict[str, float]:
+        arguments = table, 50, sizes.steps, sizes.cpu
+        return {name: probe("typed.steps", name, *arguments).result for name in RIVALS}
+
+    for table, space in enumerate(
+        ("two reals, integers and choices each", "a table of 2,000 rows")
+    ):
+        ours, theirs = in_turns(partial(one_round, bool(table)), sizes).values()
+        yield Row(f"a step at N = 50, on {space}", ours, "Optuna's GP", theirs, 0.0)
 
 
 def outcomes(sizes: Sizes) -> Iterator[Row]:
@@ -79,7 +60,7 @@ def search(sizes: Sizes) -> Iterator[Row]:
         runs = ours | {peer: whole(peer, 60, 5) for peer in PEERS}
         return {name: finished.seconds for name, finished in runs.items()}
 
-    times = _in_turns(one_round, sizes)
+    times = in_turns(one_round, sizes)
     rival = min(PEERS, key=times.__getitem__)
     others = ", ".join(f"{PEERS[peer]}: {times[peer]:.3g} s" for peer in PEERS if peer != rival)
     for state in ("empty", "warm"):
@@ -100,7 +81,7 @@ def suggest(sizes: Sizes) -> Iterator[Row]:
         start = partial(run, command, cache=str(Path(folder, "cache")))
         first = start().seconds
         imports = partial(run, [sys.executable, "-c", "import jax, numpyro"])
-        times = _in_turns(lambda: {"ours": start().seconds, "theirs": imports().seconds}, sizes)
+        times = in_turns(lambda: {"ours": start().seconds, "theirs": imports().seconds}, sizes)
     ours, theirs = times["ours"], times["theirs"]
     work, note = "`barbf suggest` on 50 rows, second run", f"{ours / theirs:.1f}× as long"
     yield Row(work, ours, "`import jax, numpyro`", theirs, first - ours, note)
@@ -125,23 +106,59 @@ def sei(sizes: Sizes) -> Iterator[Row]:
 
 
 def study(sizes: Sizes) -> Iterator[Row]:
-    count, few = sizes.replications, sizes.replications // 5
-    replicate = partial(probe, "paper.our_study", "barbf", sizes.sweeps)
-    ours, compiling = replicate(count, cores=2).result
+    count = sizes.replications
+    ours, compiling = probe("paper.our_study", "barbf", sizes.sweeps, count, cores=2).result
     loop = probe("paper.numpy_search", sizes.sweeps).result
     work = f"the Branin study, {count} replications, two cores"
     yield Row(work, ours, "NumPy in a loop", loop * count, compiling, "NumPy timed on 1")
-    times = _in_turns(lambda: {str(n): replicate(few, cores=n).result[0] for n in (1, 2)}, sizes)
-    yield Row(f"{few} of those replications", times["2"], "one core", times["1"], compiling)
+
+
+def cores(sizes: Sizes) -> Iterator[Row]:
+    """A study on two cores against one, each timed once."""
+    sweeps = sizes.sweeps // 4
+    for name, arguments in (
+        (f"BaRBF with {sweeps:,} sweeps", (sweeps, sizes.replications * 2 // 3)),
+        ("the default", (None, sizes.replications * 4)),
+    ):
+        one, two = (probe("study.replicated", *arguments, cores=count) for count in (1, 2))
+        (alone, _, expected), (shared, compiling, digest) = one.result, two.result
+        if digest != expected:
+            raise RuntimeError(f"The replications of {name} differ between one core and two.")
+        work = f"{arguments[1]} Branin replications of {name}, two cores"
+        note = f"{one.seconds / two.seconds:.2f}× with imports and compiling"
+        yield Row(work, shared, "one core", alone, compiling, note)
+
+
+def scale(sizes: Sizes) -> Iterator[Row]:
+    """Many results in 10 inputs. A step's time is a mean over the model's turns and the trends'."""
+    few, many = sizes.results
+
+    def one_round() -> dict[str, float]:
+        small, large = (
+            probe("searches.our_steps", rows, 10, 4 * sizes.steps, False, sizes.cpu)
+            for rows in (few, many)
+        )
+        times = {"few": small.result[0], "many": large.result[0], "compiling": large.result[1]}
+        times |= {"small": small.megabytes, "large": large.megabytes}
+        return times | {
+            name: probe("searches.first_step", name, few, 10).seconds for name in RIVALS
+        }
+
+    t = in_turns(one_round, sizes)
+    note = f"{t['large']:.0f} MB against {t['small']:.0f}"
+    work = f"`tell` + `ask` at N = {many:,}, d = 10"
+    yield Row(work, t["many"], f"N = {few:,}", t["few"], t["compiling"], note)
+    work = f"the first step on {few:,} results, d = 10, new process, empty cache"
+    yield Row(work, t["barbf-plus"], "Optuna's GP", t["optuna-gp"])
 
 
 def growth(sizes: Sizes) -> Iterator[Row]:
     """Ten times the size, against the size itself."""
     step = partial(probe, "searches.our_steps")
     scores = partial(probe, "paper.our_sei", sizes.draws // 4, 0)
-    replicate = partial(probe, "paper.our_study", "barbf-plus", None)
+    replicate = partial(probe, "paper.our_study", "barbf-plus", None, cores=1)
     cases = [
-        ("a step at N = {:,}, d = 4", 50, lambda rows: step(rows, 4, sizes.steps // 2)),
+        ("a step at N = {:,}, d = 4", 24, lambda rows: step(rows, 4, sizes.steps // 2)),
         ("SEI at {:,} listed candidates", 20_000, scores),
         ("a step at N = 50, d = {}", 10, lambda dim: step(50, dim, sizes.steps)),
         ("{} replications of the default on Branin", sizes.replications // 3, replicate),
@@ -156,5 +173,6 @@ def growth(sizes: Sizes) -> Iterator[Row]:
 
 
 TABLES = {
-    table.__name__: table for table in (steps, outcomes, search, suggest, sweep, sei, study, growth)
+    table.__name__: table
+    for table in (steps, typed, outcomes, search, suggest, scale, sweep, sei, study, cores, growth)
 }

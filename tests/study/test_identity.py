@@ -51,7 +51,8 @@ PARTS = [
     d.TruncatedNormal(1, 2, low=0, high=4), affine(1, 2), affine(2, 1),
     d.Normal().expand([2]), d.Normal().expand([3]), wide, wide.to_event(1), wide.to_event(2),
     d.Normal().mask(False), d.FoldedDistribution(d.Normal(1)), d.FoldedDistribution(d.Normal(2)),
-    d.ImproperUniform(d.constraints.real, (), ()), d.ImproperUniform(d.constraints.positive, (), ()),
+    d.ImproperUniform(d.constraints.real, (), ()),
+    d.ImproperUniform(d.constraints.positive, (), ()),
     d.ImproperUniform(d.constraints.interval(0, 1), (), ()),
     d.ImproperUniform(d.constraints.interval(0, 2), (), ()),
     *(d.MixtureGeneral(d.Categorical(np.array([p, 1 - p])), [d.Normal(), d.Normal(m)])
