@@ -16,6 +16,8 @@ from barbf_jax.model.plus import EVERY_TYPE, SumOfTerms
 from barbf_jax.model.sites import Layout, Position
 
 TARGET_ACCEPTANCE = 0.7
+MANY_RESULTS = 128
+"""Beyond this many, inputs seldom switch on or off, so only every second one gets a jump."""
 
 
 class State(NamedTuple):
@@ -110,9 +112,9 @@ class CollapsedKernel:
 
         position = state.position
         if jumps:
-            position = moves.jump_inputs(
-                evidence, position, state.gamma, jump_normals[:jumps], jump_uniforms.reshape(-1, 3)
-            )
+            count = jnp.where(data.measured > MANY_RESULTS, min(jumps, inputs // 2 + 1), jumps)
+            drawn = jump_normals[:jumps], jump_uniforms.reshape(-1, 3)
+            position = moves.jump_inputs(evidence, position, state.gamma, *drawn, count)
         step_size = jnp.exp(state.log_step_size + own[0] - 0.5) / jnp.sqrt(state.precision)
         path = moves.hamiltonian(evidence, position, state.gamma, step_size, momentum, own[1])
         gamma, quadratic = moves.sweep_indicators(evidence, path.draw, row_uniforms)

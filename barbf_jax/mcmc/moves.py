@@ -79,6 +79,7 @@ def jump_inputs(
     gamma: Indicators,
     normals: Float[Array, " jumps"],
     uniforms: Float[Array, "jumps 3"],
+    count: Array,
 ) -> Position:
     """Switch inputs on and off, which gradients cannot: an idle input's gradient vanishes.
 
@@ -99,7 +100,7 @@ def jump_inputs(
         return _select(jnp.log(uniform[2]) < new.log_density - old.log_density, new, old)
 
     start = _Visited(position, jnp.array(-jnp.inf, float))
-    return jax.lax.fori_loop(0, len(normals), jump, start).position
+    return jax.lax.fori_loop(0, count, jump, start).position
 
 
 class Swept(NamedTuple):

@@ -134,5 +134,5 @@ def run_on(executor: Executor, order: Order, indices: Sequence[int], keep: Keep)
                 with suppress(Exception):
                     job.cancel()
         for job in ended:
-            with suppress(MachineryError, TrialError):
+            with suppress(MachineryError, TrialError, KeyboardInterrupt):  # workers hear Ctrl-C too
                 collect(job)

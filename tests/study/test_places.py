@@ -92,6 +92,7 @@ def test_a_function_that_calls_into_python_stays_in_this_process(monkeypatch):
 def test_ctrl_c_ends_the_workers_of_a_script_without_a_guard(alone, tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         f"{SOURCE}print('run', flush=True)\n"
         "barbf.replicate(problem, method='random', replications=10**5, checkpoint='.', workers=2)"
     )
