@@ -13,9 +13,10 @@ from timing.operations import Work, count
 import barbf_jax as barbf
 from barbf_jax.candidates.regions import Cube
 from barbf_jax.core.points import CHUNK_BYTES
-from barbf_jax.core.runtime import compiled, numerics
+from barbf_jax.core.runtime import numerics
+from barbf_jax.methods.method import State
 
-SIZES = (64, 4), (256, 20), (256, 100)
+SIZES = (64, 4), (256, 100)
 WIDTHS = (1, 256), (8, 256), (1, 8192), (8, 8192)
 
 
@@ -24,7 +25,13 @@ def step_work(rows: int, dim: int, method: barbf.BaRBFPlus) -> Work:
     with numerics():
         data = barbf.Data.from_arrays(np.zeros((rows, dim)), np.zeros(rows))
         state = jax.eval_shape(method.init, key := jax.random.key(0), data)
-        return count(compiled(method.propose).lower(key, state, data, Cube()).compile().as_text())
+
+        @jax.jit  # with XLA's own options, as on an accelerator
+        def step(key: jax.Array, state: State, x: jax.Array, y: jax.Array) -> object:
+            # With a constant mask, the compiler knows the number of jumps.
+            return method.propose(key, state, data._replace(x=x, y=y), Cube())
+
+        return count(step.lower(key, state, data.x, data.y).compile().as_text())
 
 
 def main() -> None:

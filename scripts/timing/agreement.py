@@ -29,9 +29,9 @@ def exact(rows: int, candidates: int) -> dict[str, list[float]]:
         beta = paper.init(key, data).coefficients(paper.prior.hyper(data)).draw(jnp.zeros(rows))
         return {
             "the default's log density": density,
-            "its gradient": gradient,
-            "its predictions": jnp.append(*belief.draws(pool.points[:100])[:2]),
-            "its best candidate, after screening in float32": pool.points[jnp.argmax(scores)],
+            "the default's log density's gradient": gradient,
+            "the default's predictions": jnp.append(*belief.draws(pool.points[:100])[:2]),
+            "the default's best candidate, screened in float32": pool.points[jnp.argmax(scores)],
             "the paper's conditional mean of β": beta,
         }
 

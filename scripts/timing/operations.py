@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 COMPUTATION = re.compile(r"^(ENTRY )?%(\S+) \(.*?\{\n(.*?)^\}", re.MULTILINE | re.DOTALL)
 INSTRUCTION = re.compile(r"%(\S+) = (\(.*?\)|\S+) ([a-z][\w-]*)\((.*?)\)(?:, (.*))?$", re.MULTILINE)
+NAME = re.compile(r"%([\w.-]+)")
 NO_KERNEL = {"parameter", "constant", "tuple", "get-tuple-element", "bitcast", "opt-barrier"}
 ARITHMETIC = re.compile(
     "add|subtract|multiply|divide|power|negate|abs|maximum|minimum|r?sqrt|log.*|exponential.*"
@@ -47,7 +48,7 @@ def count(text: str) -> Work:
         return Work(operations, max(reached.values()), arithmetic)
 
     def one(each: _Instruction, inputs: list[list[int]]) -> Work:
-        called = [whole(name) for name in re.findall(r"%([\w.-]+)", each.rest.split("metadata")[0])]
+        called = [whole(name) for name in NAME.findall(each.rest) if name in computations]
         if each.opcode in NO_KERNEL:
             return Work()
         if each.opcode == "while":
@@ -68,7 +69,7 @@ def _parsed(body: str) -> dict[str, _Instruction]:
         name: _Instruction(
             [int(size) for size in re.findall(r"\d+", shape.partition("[")[2].partition("]")[0])],
             opcode,
-            re.findall(r"%([\w.-]+)", operands),
+            NAME.findall(operands),
             rest,
         )
         for name, shape, opcode, operands, rest in INSTRUCTION.findall(body)
