@@ -67,7 +67,7 @@ class LogHypervolumeImprovement(Acquisition[JointBelief]):
             crowded = near_pending(points, data, self.pending_gap)
             return jnp.nan_to_num(score, nan=-1e300) - 1e6 * crowded
 
-        return map_chunks(chunk, candidates, len(data.y))
+        return map_chunks(chunk, candidates, belief.width)
 
 
 def _thinned(draws: Array) -> Array:

@@ -37,6 +37,15 @@ class _WithBest(Belief):
     def count(self) -> Array | int:
         return self.belief.count
 
+    @property
+    def width(self) -> int:
+        return self.belief.width
+
+    @property
+    def in_float32(self) -> "_WithBest | None":
+        single = self.belief.in_float32
+        return None if single is None else _WithBest(single, self.best)
+
     def draws(self, points: Float[Array, "m d"]) -> Draws:
         return self.belief.draws(points)._replace(best=self.best)
 

@@ -58,6 +58,11 @@ class Belief(ABC):
         return jnp.ones(self.data.x.shape[1])
 
     @property
+    def width(self) -> int:
+        """How many numbers each candidate takes in the largest matrix of `draws`."""
+        return self.data.y.shape[-1]
+
+    @property
     def in_float32(self) -> "Belief | None":
         """A quicker and less accurate form, if there is one."""
         return None
@@ -83,7 +88,7 @@ class Belief(ABC):
             gains = jnp.where(jnp.arange(len(gains))[:, None] < self.count, gains, empty)
             return jax.lax.reduce(gains, jnp.asarray(empty, gains.dtype), merge, (0,))
 
-        return map_chunks(chunk, candidates, len(self.data.y))
+        return map_chunks(chunk, candidates, self.width)
 
     def average(self, gain: Gain, candidates: Finite) -> Float[Array, " m"]:
         """The posterior mean of a gain, at every candidate."""

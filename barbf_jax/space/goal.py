@@ -6,7 +6,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from barbf_jax.space.values import Floats, is_number, plain
+from barbf_jax.space.parameters import finite
+from barbf_jax.space.values import Floats
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -25,7 +26,7 @@ class Goal:
     def __post_init__(self) -> None:
         for name in ("at_least", "at_most"):
             if getattr(self, name) is not None:
-                object.__setattr__(self, name, _finite(name, getattr(self, name)))
+                object.__setattr__(self, name, finite(name, getattr(self, name)))
         if self.possible is not None:
             object.__setattr__(self, "possible", _checked_range(self.possible))
         (least, most), (low, high) = self.limits, self.range
@@ -110,7 +111,7 @@ class Target(Goal):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        object.__setattr__(self, "value", _finite("A target", self.value))
+        object.__setattr__(self, "value", finite("A target", self.value))
         for name, (low, high) in (("possible", self.range), ("its limits", self.limits)):
             if not low <= self.value <= high:
                 raise ValueError(
@@ -143,17 +144,11 @@ def _ends(low: float | None, high: float | None) -> tuple[float, float]:
     return -math.inf if low is None else low, math.inf if high is None else high
 
 
-def _finite(name: str, value: object) -> float:
-    if not is_number(number := plain(value)) or not math.isfinite(number):
-        raise ValueError(f"{name} must be a finite number, not {value!r}.")
-    return float(number)
-
-
 def _checked_range(possible: object) -> tuple[float | None, float | None]:
     if not isinstance(possible, list | tuple | np.ndarray) or len(possible) != 2:
         raise ValueError(f"possible must be a pair, such as (0, 100), not {possible!r}.")
     low, high = (
-        None if end is None or end == unbounded else _finite("Each end of possible", end)
+        None if end is None or end == unbounded else finite("Each end of possible", end)
         for end, unbounded in zip(possible, (-math.inf, math.inf), strict=True)
     )
     if low is not None and high is not None and low >= high:

@@ -95,6 +95,10 @@ class ProcessBelief(Belief):
         return self.data.columns.spread(reach)
 
     @property
+    def width(self) -> int:
+        return self.chains * super().width
+
+    @property
     def in_float32(self) -> "ProcessBelief":
         return replace(self, precision="float32")
 

@@ -49,6 +49,10 @@ class JointBelief(Belief):
     def reach(self) -> Float[Array, " d"]:
         return jnp.exp(jnp.mean(jnp.log(self.each(lambda belief: belief.reach)), axis=0))
 
+    @property
+    def width(self) -> int:
+        return self.stack.width
+
     def draws(self, points: Float[Array, "m d"]) -> Draws:
         return jax.lax.map(lambda belief: belief.draws(points), self.stack)
 

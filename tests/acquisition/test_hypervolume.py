@@ -70,7 +70,7 @@ class Given(Belief):
     std: jax.Array
     bend: jax.Array
     data = None
-    count = 2
+    count = width = 2
 
     def draws(self, points):
         return Draws(self.mean, self.std, jnp.zeros(1))
