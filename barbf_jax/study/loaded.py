@@ -1,5 +1,6 @@
 """A study's worker process. It runs the programs that it is sent, and compiles nothing."""
 
+import os
 import pickle
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -35,6 +36,7 @@ class Loaded:
 
 
 def _prepared() -> Loaded:
+    os.environ["PJRT_NPROC"] = "1"  # XLA's threads, whose waiting would take the others' cores
     for name, value in (("platforms", "cpu"), ("num_cpu_devices", 1), ("enable_x64", True)):
         jax.config.update(f"jax_{name}", value)
     jax.jit(jnp.linalg.cholesky).lower(np.eye(2))  # JAX loads LAPACK when it first lowers a call

@@ -56,7 +56,7 @@ def replicate(
         batch_size: Replications that each device runs at once, under `vmap`. By default 1 on a
             CPU or an executor, and as many as fit in memory on an accelerator.
         progress: Show a progress bar. By default, only on a terminal.
-        workers: The most processes on a CPU, this one included. By default, one for each core.
+        workers: The most processes that compute at once on a CPU. By default, one for each core.
             Only a study of more than a few seconds starts any.
         executor: Run the replications on this Dask client or `concurrent.futures` executor.
     """

@@ -1,7 +1,8 @@
 """Run batches in this process, and in worker processes once the study proves long enough.
 
 Threads of one process contend for locks, and processes do not. A worker gets the machine code
-that was compiled here, so it needs none of the user's code, and gives the very same numbers.
+that was compiled here, so it needs none of the user's code, and gives the very same numbers. It has
+one thread, whereas this process has XLA's whole pool, and so stands back once all workers are ready.
 """
 
 import logging
@@ -99,6 +100,7 @@ class _Elsewhere:
         self.batch: _Batch | None = None
         self.worker = Worker(pickle.dumps(Loaded()), None)
         self._sent: set[int] = set()
+        self.ready = False
 
     @property
     def busy(self) -> bool:
@@ -114,6 +116,7 @@ class _Elsewhere:
         return self.worker.done()
 
     def result(self) -> list[np.ndarray]:
+        self.ready = True
         return self.worker.result()  # type: ignore[return-value]
 
 
@@ -128,12 +131,13 @@ def _machine_code(call: Call) -> bytes:
 
 
 class Crew:
-    """This process and at most `workers` − 1 others, which take batches from one queue."""
+    """At most `workers` processes, which take batches from one queue."""
 
     def __init__(self, batches: Batches, indices: Sequence[int], workers: int, keep: Keep) -> None:
         starts = range(0, len(indices), batches.size)
         self._waiting = deque(indices[start : start + batches.size] for start in starts)
-        self._batches, self._keep, self._spare = batches, keep, min(workers, len(starts)) - 1
+        self._batches, self._keep, self._workers = batches, keep, workers
+        self._spare = workers if min(workers, len(starts)) > 1 else 0
         self._here = _Here(blocking=self._spare == 0)
         self._others: list[_Elsewhere] = []
         self._orphans: list[_Batch] = []
@@ -145,7 +149,7 @@ class Crew:
             while self._waiting or self._orphans or self._running():
                 self._hire()
                 served = [self._serve(other) for other in list(self._others)]
-                if self._turn(self._here) or any(served):
+                if self._own_turn() or any(served):
                     latest = time.monotonic()
                     show(sum(batch.rows * batch.size for batch in self._running()))
                 else:
@@ -159,6 +163,17 @@ class Crew:
     def _running(self) -> list[_Batch]:
         places: list[_Place] = [*self._others, self._here]
         return [place.batch for place in places if place.batch is not None]
+
+    def _own_turn(self) -> bool:
+        here = self._here
+        if sum(other.ready for other in self._others) < self._workers:
+            return self._turn(here)
+        if not (here.busy and here.done()):
+            return False
+        self._collect(here)
+        self._orphans += [] if here.batch is None else [here.batch]
+        here.batch = None
+        return True
 
     def _serve(self, other: _Elsewhere) -> bool:
         """A worker's turn. If it fails, its batch goes on elsewhere from the last finished call."""
@@ -193,9 +208,11 @@ class Crew:
         place.batch, batch.rows = None, batch.call.rows
         try:
             batch.call, place.batch = batch.search.send(leaves), batch
+            return
         except StopIteration as end:
-            for index, replication in end.value.items():
-                self._keep(index, replication)
+            finished = end.value
+        for index, replication in finished.items():
+            self._keep(index, replication)
 
     def _next(self) -> _Batch | None:
         if self._orphans:

@@ -1,17 +1,12 @@
-"""A study, on whatever cores and devices the process has."""
+"""A study, on whatever cores the process has."""
 
 import hashlib
 
+import barbf_jax as barbf
 
-def replicated(sweeps: int | None, replications: int) -> tuple[float, float, str]:
-    """The seconds of running, with the workers' start, and of compiling; and a digest."""
-    import barbf_jax as barbf
-    from timing.clock import timed
 
-    method, digest = barbf.BaRBF(sweeps=sweeps) if sweeps else "barbf-plus", hashlib.sha256()
-    replicate = barbf.replicate  # which imports it
-
-    def work() -> None:
-        digest.update(replicate("branin", method=method, replications=replications).xs.tobytes())
-
-    return *timed(work), digest.hexdigest()
+def replicated(sweeps: int | None, replications: int) -> str:
+    """A digest of all its points."""
+    method = barbf.BaRBF(sweeps=sweeps) if sweeps else "barbf-plus"
+    study = barbf.replicate("branin", method=method, replications=replications)
+    return hashlib.sha256(study.xs.tobytes()).hexdigest()

@@ -118,15 +118,13 @@ def cores(sizes: Sizes) -> Iterator[Row]:
     sweeps = sizes.sweeps // 4
     for name, arguments in (
         (f"BaRBF with {sweeps:,} sweeps", (sweeps, sizes.replications * 2 // 3)),
-        ("the default", (None, sizes.replications * 4)),
+        ("the default", (None, sizes.replications * 16)),
     ):
         one, two = (probe("study.replicated", *arguments, cores=count) for count in (1, 2))
-        (alone, _, expected), (shared, compiling, digest) = one.result, two.result
-        if digest != expected:
+        if one.result != two.result:
             raise RuntimeError(f"The replications of {name} differ between one core and two.")
-        work = f"{arguments[1]} Branin replications of {name}, two cores"
-        note = f"{one.seconds / two.seconds:.2f}× with imports and compiling"
-        yield Row(work, shared, "one core", alone, compiling, note)
+        work = f"{arguments[1]} Branin replications of {name}, two cores, new process"
+        yield Row(work, two.seconds, "one core", one.seconds)
 
 
 def scale(sizes: Sizes) -> Iterator[Row]:

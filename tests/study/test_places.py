@@ -7,6 +7,7 @@ import sys
 import threading
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -53,7 +54,7 @@ def eager(monkeypatch):
 
 @pytest.mark.usefixtures("eager")
 def test_a_worker_runs_cached_programs_and_its_death_loses_nothing(alone, monkeypatch, caplog):
-    """This process is held up until the worker has finished two replications, and been killed."""
+    """This process is held up until workers have finished a replication, and one has died."""
     started, start, done = [], workers._Elsewhere.start, workers._Here.done
 
     def start_or_die(self, call):
@@ -67,8 +68,26 @@ def test_a_worker_runs_cached_programs_and_its_death_loses_nothing(alone, monkey
     monkeypatch.setattr(workers._Here, "done", lambda self: bool(caplog.text) and done(self))
     lock = threading.Lock()  # so that the function cannot be pickled
     assert_same(run(replace(PROBLEM, function=lambda x: lock and hill(x)), workers=2), alone)
-    assert len(started) == 6
+    assert started[5] not in started[6:]
     assert "died with exit code" in caplog.text
+
+
+@pytest.mark.usefixtures("eager")
+def test_this_process_hands_over_its_batch_once_all_workers_are_ready(alone, monkeypatch):
+    hired, init, done, own = [], workers._Elsewhere.__init__, workers._Here.done, []
+    finished, start = workers._Elsewhere.done, workers._Here.start
+
+    def all_ready():
+        return len(hired) == 2 and all(other.ready for other in hired)
+
+    monkeypatch.setattr(workers._Elsewhere, "__init__", lambda w: (init(w), hired.append(w))[0])
+    monkeypatch.setattr(
+        workers._Elsewhere, "done", lambda w: (not w.ready or all_ready()) and finished(w)
+    )
+    monkeypatch.setattr(workers._Here, "done", lambda self: all_ready() and done(self))
+    monkeypatch.setattr(workers._Here, "start", lambda self, c: (own.append(c), start(self, c)))
+    assert_same(run(workers=2), alone)
+    assert len(own) == 1
 
 
 def test_a_short_study_starts_no_process(alone, monkeypatch):
@@ -109,12 +128,13 @@ def test_ctrl_c_ends_the_workers_of_a_script_without_a_guard(alone, tmp_path):
             output, errors = process.communicate(timeout=60)
         finally:
             process.kill()
-    assert (output, errors.count("Traceback"), errors.split()[-1]) == (
-        "run\n",
-        1,
-        "KeyboardInterrupt",
-    )
-    assert not any(child.is_running() for child in children)
+    assert (output, errors.split()[-1]) == ("run\n", "KeyboardInterrupt")
+    assert "StopIteration" not in errors and "in serve" not in errors
+    assert children
+    for child in children:  # they share the pipes, which have been read to their end
+        with suppress(psutil.NoSuchProcess, psutil.TimeoutExpired):
+            child.wait(2)
+        assert not child.is_running() or child.status() == psutil.STATUS_ZOMBIE
     assert_same(run(checkpoint=tmp_path), alone)
 
 
