@@ -1,8 +1,8 @@
 """Run batches in this process, and in worker processes once the study proves long enough.
 
 Threads of one process contend for locks, and processes do not. A worker gets the machine code
-that was compiled here, so it needs none of the user's code, and gives the very same numbers. It has
-one thread, whereas this process has XLA's whole pool, and so stands back once all workers are ready.
+that was compiled here, so it needs none of the user's code, and gives the very same numbers. It
+has one thread. This process has XLA's whole pool, so it stands back once all workers are ready.
 """
 
 import logging

@@ -129,7 +129,8 @@ def test_ctrl_c_ends_the_workers_of_a_script_without_a_guard(alone, tmp_path):
         finally:
             process.kill()
     assert (output, errors.split()[-1]) == ("run\n", "KeyboardInterrupt")
-    assert "StopIteration" not in errors and "in serve" not in errors
+    assert "StopIteration" not in errors
+    assert "in serve" not in errors
     assert children
     for child in children:  # they share the pipes, which have been read to their end
         with suppress(psutil.NoSuchProcess, psutil.TimeoutExpired):
