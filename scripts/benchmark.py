@@ -46,6 +46,7 @@ COMMANDS = {
     "hartmann100": "Hartmann's function hidden in 100 inputs",
     "ackley50": "Ackley's function in 50 inputs, with 5,000 evaluations in batches of 50",
     "ellipsoid50": "a rotated ellipsoid, likewise",
+    "hidden100": "`hartmann100` with 96 evaluations, to compare chains and candidates",
     "long": "BBOB in 6 inputs, with 500 evaluations",
     "fronts": "two and three objectives",
     "limits": "one objective under measured limits",

@@ -11,7 +11,7 @@ FORMS = {"noisy": 24, "mixed": 24, "face": 24, "tuning": len(tuning.TASKS)}
 """The forms that users' problems take, and how many problems each has under one seed."""
 PLATES = {"plates24": 12, "plates96": 12}
 HIGH_DIMENSIONAL = ("ackley20", "branin30", "hartmann100")
-LARGE = ("ackley50", "ellipsoid50")
+LARGE = ("ackley50", "ellipsoid50", "hidden100")
 LONG = {"long": 24}
 
 _BUILDERS: dict[str, Callable[[Case], Problem]] = {
@@ -31,6 +31,7 @@ _BUILDERS: dict[str, Callable[[Case], Problem]] = {
     "hartmann100": high_dimensional.hartmann100,
     "ackley50": large.ackley50,
     "ellipsoid50": large.ellipsoid50,
+    "hidden100": large.hidden100,
     "long": large.long,
 }
 

@@ -1,4 +1,4 @@
-"""Searches of hundreds and thousands of evaluations, whose optimum is away from the centre."""
+"""Long searches and wide ones, whose optimum is away from the centre."""
 
 from dataclasses import replace
 
@@ -9,7 +9,7 @@ from quality.cases import Case
 from quality.parameters import Array, box
 from quality.problems import Objective, Problem
 from quality.suites import bbob
-from quality.suites.high_dimensional import ackley
+from quality.suites.high_dimensional import ackley, hartmann100
 
 DIM, BUDGET, N_INITIAL, BATCH = 50, 5000, 100, 50
 CONDITION = 1e6
@@ -37,6 +37,11 @@ def ellipsoid50(case: Case) -> Problem:
         return float(weights @ (rotation @ x) ** 2)
 
     return _shifted(ellipsoid, 5.0, case)
+
+
+def hidden100(case: Case) -> Problem:
+    """Hartmann's function among 100 inputs, with too few evaluations to be sure of finding it."""
+    return replace(hartmann100(case), budget=96)
 
 
 def long(case: Case) -> Problem:
