@@ -2,7 +2,7 @@
 
 import statistics
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 HEADER = (
     "| work | ours | compiling | against | theirs | times faster | note |\n"
@@ -26,17 +26,17 @@ QUICK = Sizes(2, repeats=1, sweeps=100, draws=12, levels=6, replications=10, res
 
 
 class Row(NamedTuple):
-    """Times are in seconds, and `ours` leaves out `compiling`, if that is given."""
+    """Times are in seconds, and `ours` leaves out `compiling`, unless that is "included"."""
 
     work: str
     ours: float
     against: str
     theirs: float
-    compiling: float | None = None
+    compiling: float | Literal["included", "left out"] = "included"
     note: str = ""
 
     def __str__(self) -> str:
-        compiling = "included" if self.compiling is None else f"{self.compiling:.1f} s"
+        compiling = self.compiling if isinstance(self.compiling, str) else f"{self.compiling:.1f} s"
         ours, theirs = _duration(self.ours), _duration(self.theirs)
         ratio = f"{float(f'{self.theirs / self.ours:.2g}'):g}"
         cells = self.work, ours, compiling, self.against, theirs, ratio, self.note

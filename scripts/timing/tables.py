@@ -45,7 +45,7 @@ def typed(sizes: Sizes) -> Iterator[Row]:
         ("two reals, integers and choices each", "a table of 2,000 rows")
     ):
         ours, theirs = in_turns(partial(one_round, bool(table)), sizes).values()
-        yield Row(f"a step at N = 50, on {space}", ours, "Optuna's GP", theirs, 0.0)
+        yield Row(f"a step at N = 50, on {space}", ours, "Optuna's GP", theirs, "left out")
 
 
 def outcomes(sizes: Sizes) -> Iterator[Row]:
@@ -68,23 +68,46 @@ def search(sizes: Sizes) -> Iterator[Row]:
         yield Row(work, times[state], PEERS[rival], times[rival], note=others)
 
 
-def suggest(sizes: Sizes) -> Iterator[Row]:
+def _suggest_command(folder: str, rows: int) -> list[str]:
+    """`barbf suggest` on a space of four numbers and a table of results, both written here."""
     names = ["a", "b", "c", "d"]
-    points = np.random.default_rng(0).random((50, len(names)))
+    points = np.random.default_rng(0).random((rows, len(names)))
+    space, results = Path(folder, "space.toml"), Path(folder, "results.csv")
+    lines = ["[objective]", 'direction = "minimize"', "[parameters]"]
+    space.write_text("\n".join(lines + [f"{n} = {{ low = 0, high = 1 }}" for n in names]))
+    table = np.column_stack([points, [objective(x) for x in points]])
+    np.savetxt(results, table, delimiter=",", header=",".join([*names, "value"]), comments="")
+    return [sys.executable, "-m", "barbf_jax.cli", "suggest", str(space), str(results)]
+
+
+def suggest(sizes: Sizes) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
-        space, results = Path(folder, "space.toml"), Path(folder, "results.csv")
-        lines = ["[objective]", 'direction = "minimize"', "[parameters]"]
-        space.write_text("\n".join(lines + [f"{n} = {{ low = 0, high = 1 }}" for n in names]))
-        table = np.column_stack([points, [objective(x) for x in points]])
-        np.savetxt(results, table, delimiter=",", header=",".join([*names, "value"]), comments="")
-        command = [sys.executable, "-m", "barbf_jax.cli", "suggest", str(space), str(results)]
-        start = partial(run, command, cache=str(Path(folder, "cache")))
+        start = partial(run, _suggest_command(folder, 50), cache=str(Path(folder, "cache")))
         first = start().seconds
         imports = partial(run, [sys.executable, "-c", "import jax, numpyro"])
         times = in_turns(lambda: {"ours": start().seconds, "theirs": imports().seconds}, sizes)
     ours, theirs = times["ours"], times["theirs"]
     work, note = "`barbf suggest` on 50 rows, second run", f"{ours / theirs:.1f}× as long"
     yield Row(work, ours, "`import jax, numpyro`", theirs, first - ours, note)
+
+
+def plate(sizes: Sizes) -> Iterator[Row]:
+    """A plate of 96 suggestions against a single one, each with a cache of its own."""
+
+    def one_round() -> dict[str, float]:
+        with tempfile.TemporaryDirectory() as folder:
+            command = _suggest_command(folder, 96)
+            return {
+                f"{count} {state}": run([*command, "-n", count], cache=f"{folder}/{count}").seconds
+                for count in ("1", "96")
+                for state in ("empty", "warm")
+            }
+
+    times = in_turns(one_round, sizes)
+    for state in ("empty", "warm"):
+        many, one = times[f"96 {state}"], times[f"1 {state}"]
+        work = f"`barbf suggest -n 96` on 96 rows, {state} cache"
+        yield Row(work, many, "`-n 1`", one, note=f"{many / one:.1f}× as long")
 
 
 def sweep(sizes: Sizes) -> Iterator[Row]:
@@ -170,7 +193,5 @@ def growth(sizes: Sizes) -> Iterator[Row]:
         yield Row(work.format(10 * size), after, "a tenth of it", before, compiling, note)
 
 
-TABLES = {
-    table.__name__: table
-    for table in (steps, typed, outcomes, search, suggest, scale, sweep, sei, study, cores, growth)
-}
+_DEFAULT = steps, typed, outcomes, search, suggest, plate, scale
+TABLES = {table.__name__: table for table in (*_DEFAULT, sweep, sei, study, cores, growth)}
