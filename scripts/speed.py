@@ -1,6 +1,6 @@
 """Time barbf-jax beside its peers and beside NumPy, and print the ratios as a Markdown table.
 
-    python scripts/speed.py               # everything: about 25 minutes of an idle machine
+    python scripts/speed.py               # everything: about 45 minutes of an idle machine
     python scripts/speed.py sweep sei     # some of it
 
 `steps`, `typed`, `outcomes`, `search` and `scale` need the `peers` dependency group. JAX uses its
