@@ -198,14 +198,16 @@ class Step:
 
     def propose(self, region: Region) -> Proposal:
         """The whole step. With `rounds` it is two programs, which compile side by side."""
+        method, eligible = self._method, self._eligible
         with numerics():
-            if self._method.rounds:
-                key, belief, _ = self._believe(region, whole=True)
-                arguments = self._method, key, self._state, belief, region, self._eligible
-                return jax.device_get(_maximize(*arguments))
             self._begin(region, whole=True)
-            known = self._method, *self._counters, self._state, self._data, region
-            proposal, self._state = jax.device_get(_propose(*known, self._eligible))
+            known = method, *self._counters, self._state, self._data, region
+            if method.rounds:  # the posterior stays on the device
+                key, belief, state, _ = _believe(*known)
+                proposal = _maximize(method, key, state, belief, region, eligible)
+            else:
+                proposal, state = _propose(*known, eligible)
+            proposal, self._state = jax.device_get((proposal, state))
         return proposal
 
     def propose_screened(self, region: Region, screen: Veto) -> Floats:
@@ -270,12 +272,10 @@ class Step:
         elif memory is not None and memory.capacity < self._rows and memory.leaves:
             yield _resize, (method, old, data)
 
-    def _believe(
-        self, region: Region, updates: int = 1, whole: bool = False
-    ) -> tuple[Array, Belief, Finds]:
+    def _believe(self, region: Region, updates: int = 1) -> tuple[Array, Belief, Finds]:
         seed, number = self._counters
         with numerics():
-            self._begin(region, whole)
+            self._begin(region, whole=False)
             for earlier in reversed(range(updates)):
                 counters = seed, np.uint32(number + (earlier << 24))  # a number that no trial has
                 believed = _believe(self._method, *counters, self._state, self._data, region)
