@@ -71,7 +71,13 @@ class _Prepared:
     """A study's programs in one process of the executor."""
 
     def __init__(self, order: Order) -> None:
-        problem, method, seed = cloudpickle.loads(order.pickled)
+        try:
+            problem, method, seed = cloudpickle.loads(order.pickled)
+        except ModuleNotFoundError as error:
+            raise RuntimeError(
+                f"A worker lacks the module {error.name!r}, which the study uses. Install it on "
+                "the workers, or define what it holds in the calling script."
+            ) from error
         if method.revision != order.revision:
             raise RuntimeError("This worker has another release of barbf-jax: install the same.")
         self.build = partial(Batches, problem, method, seed, devices=jax.local_devices()[:1])

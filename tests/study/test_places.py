@@ -9,7 +9,7 @@ import time
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
-from types import SimpleNamespace
+from types import ModuleType, SimpleNamespace
 
 import jax
 import numpy as np
@@ -27,7 +27,7 @@ def hill(x):  # it sorts and calls LAPACK, which a worker has to be ready for
 
 problem = barbf.Problem(hill, [(0, 1)] * 2, budget=6, n_initial=3, noise=0.1)
 """
-NAMES = {}
+NAMES = {"__name__": "__main__"}  # as in a script, whose functions reach workers by value
 exec(SOURCE, NAMES)
 PROBLEM, hill = NAMES["problem"], NAMES["hill"]
 
@@ -153,6 +153,20 @@ def test_a_dask_cluster_fills_a_checkpoint(alone, tmp_path):
     with cluster, Client(cluster) as client:
         assert_same(run(executor=client, checkpoint=tmp_path), alone)
     assert len(list(tmp_path.glob("hill-*/*.npz"))) == 8
+
+
+def test_a_module_that_the_workers_lack_is_named(monkeypatch):
+    class Elsewhere(ThreadPoolExecutor):
+        def submit(self, *call):
+            sys.modules.pop("my_problems", None)
+            return super().submit(*call)
+
+    module = ModuleType("my_problems")
+    exec(SOURCE, vars(module))
+    monkeypatch.setitem(sys.modules, "my_problems", module)
+    advice = "lacks the module 'my_problems'.*Install it on the workers"
+    with Elsewhere(1) as executor, pytest.raises(RuntimeError, match=advice):
+        run(module.problem, executor=executor)
 
 
 @pytest.mark.parametrize("error", [OSError("no route"), KeyboardInterrupt()])
